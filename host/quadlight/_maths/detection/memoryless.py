@@ -1,6 +1,7 @@
 """ML and ZF detection of a signal table. Both are a linear map, then a nearest-point search."""
 
 import numpy as np
+from scipy.linalg.lapack import dsyevd
 
 from quadlight._arrays import Floats, Integers
 from quadlight._errors import InputError
@@ -17,10 +18,10 @@ class ZeroForcingImpossible(InputError):
 
 def whitener(covariance: Floats) -> Floats:
     """The matrix W for which W n is white with unit variance."""
-    variances, axes = np.linalg.eigh(covariance)
-    if not variances.max() > 0:
+    variances, axes, _ = dsyevd(covariance, lower=True)  # they rise
+    if not variances[-1] > 0:
         return np.eye(len(variances))  # With no noise, any weighting is as good as another.
-    return axes.T / np.sqrt(np.maximum(variances, 1e-12 * variances.max()))[:, None]
+    return axes.T / np.sqrt(np.maximum(variances, 1e-12 * variances[-1]))[:, None]
 
 
 def zero_forcer(levels: Floats, channel: Floats) -> Floats:
@@ -45,9 +46,8 @@ class TableDetector:
 
     def __init__(self, levels: Floats, channel: Floats, covariance: Floats, method: str) -> None:
         transform = whitener(covariance) if method == "ml" else zero_forcer(levels, channel)
-        self._points = levels @ channel.T @ transform.T
-        self._covariance = transform @ covariance @ transform.T
-        self._nearest = NearestPoint(levels @ channel.T, transform)
+        self._points, self._covariance, self._transform = levels @ channel.T, covariance, transform
+        self._nearest = NearestPoint(self._points, transform)
 
     def detect(self, received: Floats) -> Integers:
         """A label for each row of `received`."""
@@ -55,7 +55,10 @@ class TableDetector:
 
     def error_events(self) -> ErrorEvents:
         """The ways in which this detector can take one label for another."""
-        return pairwise_events(self._points, self._covariance)
+        transform = self._transform
+        return pairwise_events(
+            self._points @ transform.T, transform @ self._covariance @ transform.T
+        )
 
     def union_bound(self) -> float:
         """Union bound on this detector's bit error rate. It can pass 0.5."""

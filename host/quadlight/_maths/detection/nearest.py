@@ -14,6 +14,7 @@ from .products import product
 _TILE_POINTS = 256
 _BLOCK_SCORES = 1 << 16
 _TILED_BLOCK_ROWS = 512
+_SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 
 
 class BestScore:
@@ -29,7 +30,7 @@ class BestScore:
         self._reach = float(largest_weights.sum())
         self._largest_bias = float(np.abs(bias).max())
         # Twice the worst rounding of a sum of this length, as a share of its terms' sizes.
-        self._rounding = (weights.shape[1] + 4) * float(np.finfo(np.float32).eps)
+        self._rounding = (weights.shape[1] + 4) * _SINGLE_EPSILON
 
     def __call__(self, vectors: Floats) -> Integers:
         search = self._search_at_once if len(self._bias) <= _TILE_POINTS else self._search_by_tiles
@@ -67,7 +68,7 @@ class BestScore:
             # Sums down the columns run in SIMD, which an argmax over a few points does not.
             np.add.reduce(close, axis=0, out=rivals[block])
             np.add.reduce(np.multiply(close, numbers, out=close), axis=0, out=labels[block])
-        doubtful = np.flatnonzero(rivals != 1)
+        doubtful = (rivals != 1).nonzero()[0]
         for start in range(0, len(doubtful), step):
             rows = doubtful[start : start + step]
             labels[rows] = self._exact(vectors[rows], slice(None)).argmax(axis=1)
@@ -101,12 +102,12 @@ class NearestPoint:
     """
 
     def __init__(self, points: Floats, transform: Floats | None = None) -> None:
-        centre = points.mean(axis=0)
+        centre = points.sum(axis=0) / len(points)
         mapped = weights = points - centre
         if transform is not None:
             mapped = mapped @ transform.T
             weights = mapped @ transform
-        energy = 0.5 * (mapped**2).sum(axis=1)
+        energy = 0.5 * np.vecdot(mapped, mapped)
         unit = energy.max() or 1.0
         self._best = BestScore(weights / unit, -energy / unit, centre)
 

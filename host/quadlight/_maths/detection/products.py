@@ -12,10 +12,10 @@ _MOST_MULTIPLICATIONS = (1 << 19) - 1
 def product(left: Floats, right: Floats, out: Floats | None = None) -> Floats:
     """`left @ right` for two matrices, in pieces along the longer side of the result."""
     rows, columns = len(left), right.shape[1]
-    if out is None:
-        out = np.empty((rows, columns), dtype=np.result_type(left, right))
     if left.size * columns <= _MOST_MULTIPLICATIONS:
         return np.matmul(left, right, out=out)
+    if out is None:
+        out = np.empty((rows, columns), dtype=np.result_type(left, right))
     if rows < columns:
         product(right.T, left.T, out.T)
         return out

@@ -13,6 +13,7 @@ import numpy as np
 from quadlight._arrays import Floats
 from quadlight._maths.detection.products import product
 
+from .covariances import inverse
 from .response import DELAYS, Response, delayed, span_of
 
 _TAPS = 32
@@ -56,7 +57,7 @@ class Equaliser:
         guarded = residual if wary_of is None else spectrum(wary_of)
         filters = gains[0].conj()[..., None] * np.linalg.inv(guarded)
         own = (filters.transpose(2, 1, 0) @ (_WEIGHTS * gains.transpose(2, 0, 1)).mT).real.T
-        unbiased = np.linalg.inv(own[0])
+        unbiased = inverse(own[0])
         filters, own_v = unbiased @ filters, unbiased @ own @ channel_v
 
         passed = filters @ residual @ filters.conj().transpose(0, 2, 1)
@@ -70,27 +71,32 @@ class Equaliser:
     @classmethod
     def matched(cls, response: Response, noise_v2: Floats) -> "Equaliser":
         """`design` for sure beliefs, where it has a closed form."""
-        pulses = response.pulses[..., response.reach].transpose(1, 0, 2)
-        weights = np.linalg.inv(noise_v2)
+        reach = response.reach
+        pulses = response.pulses[..., reach].transpose(1, 0, 2)
+        weights = inverse(noise_v2)
         own = weights * (pulses[0] @ pulses.mT)
-        covariance_v2 = np.linalg.inv(own[0])
+        covariance_v2 = inverse(own[0])
         taps = covariance_v2 @ (pulses[0].T[::-1, :, None] * weights)
         own_v = (covariance_v2 @ own @ response.channel_v).transpose(1, 0, 2)
-        return cls(taps, -DELAYS[response.reach][::-1], own_v, covariance_v2)
+        return cls(taps, -DELAYS[reach][::-1], own_v, covariance_v2)
 
     def own(self, shapes: Floats) -> Floats:
         """[photodiode, slot]: the output for `shapes` with no noise and no neighbours."""
         return self.own_v.reshape(len(self.own_v), -1) @ shapes.reshape(-1, shapes.shape[-1])
 
-    def leak_v(self, response: Response, lag: int) -> Floats:
-        """[photodiode, shape and led]: what a slot's shapes add to the output `lag` slots later."""
-        places = lag - self.delays - DELAYS[0]
-        meets = (places >= 0) & (places < len(DELAYS))
-        leaks = np.einsum("doi,isd->osi", self.taps[meets], response.pulses[..., places[meets]])
-        return (leaks @ response.channel_v).reshape(len(leaks), -1)
+    def leaks_v(self, response: Response, lags: np.ndarray) -> Floats:
+        """[lag, photodiode, shape and led]: what a slot's shapes add to the output `lags` later."""
+        meets = (lags[:, None] - self.delays)[..., None] == DELAYS
+        filters = meets.mT @ self.taps.reshape(len(self.taps), -1)
+        filters = filters.reshape(*filters.shape[:2], *self.covariance_v2.shape)
+        leaks = (response.pulses @ filters.transpose(0, 3, 1, 2)).transpose(0, 3, 2, 1)
+        return (leaks @ response.channel_v).reshape(*leaks.shape[:2], -1)
 
-    def __call__(self, residual_v: Floats, shapes: Floats) -> Floats:
-        """Each slot alone, from the `residual_v` that the believed `shapes` have left."""
-        taps = self.taps.transpose(1, 0, 2).reshape(len(residual_v), -1)
-        past = delayed(residual_v, self.delays).reshape(taps.shape[1], -1)
-        return self.own(shapes) + product(taps, past)
+    def __call__(self, residual_v: Floats) -> Floats:
+        """The filter's output for what the beliefs have left. With `own`, it is each slot alone."""
+        # A residual is small, so single precision leaves errors far below the noise.
+        taps = (
+            self.taps.transpose(1, 0, 2).astype(np.float32, order="C").reshape(len(residual_v), -1)
+        )
+        past = delayed(residual_v, self.delays, np.float32).reshape(taps.shape[1], -1)
+        return product(taps, past).astype(float)

@@ -18,16 +18,16 @@ def _ramp(count: int) -> Floats:
 
 
 class GainFit:
-    """`seen[photodiode, led, slot]` is each LED's light."""
+    """`seen[photodiode, led, slot]` is each LED's light. Single precision is enough for it."""
 
     def __init__(self, seen: Floats) -> None:
         self._light = centred(seen)
-        normal = np.vecdot(self._light[:, :, None], self._light[:, None])
+        normal = np.vecdot(self._light[:, :, None], self._light[:, None]).astype(float)
         self._inverse = np.linalg.inv(damped(normal))
 
     def _steps(self, left_v: Floats) -> tuple[Floats, Floats]:
         """The gains that explain most of `left_v`, and how much that is at each photodiode."""
-        pulls = self._light @ left_v[..., None]
+        pulls = self._light @ left_v.astype(self._light.dtype)[..., None]
         steps_v = self._inverse @ pulls
         return steps_v[..., 0], (steps_v * pulls).sum(axis=(1, 2))
 

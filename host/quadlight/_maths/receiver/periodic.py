@@ -20,9 +20,10 @@ def describe_room_light(volts: Floats, period_s: float, frame_slots: int) -> Roo
     down. It is fast if it is sharp, or repeats often in a frame of `frame_slots` samples.
     """
     values_v = centred(volts)
-    if line_height(values_v) < 1:
+    noise_v2 = scatter(values_v)
+    if line_height(values_v, noise_v2) < 1:
         return None
-    best, least = None, log_size(scatter(values_v))
+    best, least = None, log_size(noise_v2)
     # Any multiple of the period fits too, so a longer one must fit clearly better.
     for candidate in candidates(values_v)[::-1]:
         cycle, left_v = sharpened(candidate, values_v)

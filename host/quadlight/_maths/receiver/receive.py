@@ -15,9 +15,10 @@ from quadlight._maths.modulation.ofdm import Ofdm
 from quadlight._maths.modulation.schemes import Scheme
 
 from .adc import straightened
-from .calibration import Calibration, cycle_of, known_cycle, response_of
+from .calibration import Calibration, RoomLight, cycle_of, known_cycle, response_of
 from .covariances import centred, scatter
 from .evidence import CAUSES, weigh_evidence
+from .glance import Glance
 from .learning import knots_for
 from .reception import Reception
 from .response import Response
@@ -33,14 +34,15 @@ def slot_volts(
     frame: Frame, noise_v: float = 0.0, noise_seed: int | Sequence[int] = 0
 ) -> tuple[Symbols, Floats]:
     """A value for each slot as it came, and as [photodiode, slot] with the ADC straightened."""
-    raw_v = frame.sampling.volts(frame.capture.values)
-    straight_v = straightened(np.ascontiguousarray(raw_v.T), frame.sampling).T
-    is_straight = np.array_equal(straight_v, raw_v)
+    # Each photodiode's samples lie together in memory, which is quicker for all that follows.
+    raw_v = frame.sampling.volts(np.ascontiguousarray(frame.capture.values.T))
+    straight_v = straightened(raw_v, frame.sampling)
+    is_straight = straight_v is raw_v
     if noise_v:
-        added_v = noise_v * np.random.default_rng(noise_seed).standard_normal(raw_v.shape)
+        added_v = noise_v * np.random.default_rng(noise_seed).standard_normal(raw_v.T.shape).T
         raw_v, straight_v = raw_v + added_v, straight_v + added_v
-    symbols = symbols_of(frame, raw_v)
-    straight = symbols if is_straight else symbols_of(frame, straight_v, symbols.timing)
+    symbols = symbols_of(frame, raw_v.T)
+    straight = symbols if is_straight else symbols_of(frame, straight_v.T, symbols.timing)
     return symbols, np.ascontiguousarray(straight.volts.T)
 
 
@@ -56,12 +58,16 @@ def receive(
     """
     layout = frame.format
     symbols, volts = slot_volts(frame, noise_v, noise_seed)
-    guess = _first_guess(frame, len(volts), calibration)
-    tracker = Tracker(frame, volts, guess, _what_to_learn(frame, calibration))
+    learns = _what_to_learn(frame, calibration)
+    light = calibration.room_light if calibration else None
+    if calibration is None:
+        guess, flicker, glance = _ideal_response(frame, len(volts)), None, None
+    else:
+        guess, flicker, glance = _expected(layout, calibration, len(volts), learns)
+    tracker = Tracker(frame, volts, guess, learns, glance)
     if tracker.is_present:
-        light = calibration.room_light if calibration else None
-        if calibration and light and _is_misleading(layout, calibration):
-            tracker.expect_flicker(cycle_of(light, symbols.period_s))
+        if flicker:
+            tracker.expect_flicker(cycle_of(flicker, symbols.period_s))
         decided = tracker.follow(RoomSearch(known_cycle(light, symbols.period_s)))
         response, clean_v, covariance_v2 = tracker.response, decided.clean_v, decided.covariance_v2
         evidence, skews_v = weigh_evidence(tracker, decided), decided.skews_v
@@ -83,7 +89,7 @@ def receive(
         symbols_v=symbols.volts,
         channel_v=response.channel_v,
         gain_errors_v=tracker.gain_errors_v,
-        offset_v=tracker.room.volts.mean(axis=1),
+        offset_v=tracker.room.volts.sum(axis=1) / tracker.room.volts.shape[1],
         signal_v2=float(received_power(scheme, channel)),
         evidence=evidence,
         timing=symbols.timing,
@@ -92,6 +98,25 @@ def receive(
 
 
 @lru_cache(maxsize=4)
+def _expected(
+    layout: FrameFormat, calibration: Calibration, photodiodes: int, learns: str
+) -> tuple[Response, RoomLight | None, Glance | None]:
+    """The calibration's response, its flicker if that is misleading, and a quick start if any."""
+    response, light = response_of(calibration), calibration.room_light
+    if response.channel_v.shape != (photodiodes, layout.led_count):
+        raise InputError(
+            f"the calibration is not for this bench of {layout.led_count} LEDs and "
+            f"{photodiodes} photodiodes"
+        )
+    if _is_misleading(layout, calibration):
+        return response, light, None
+    if learns != "gains" or isinstance(layout.scheme, Ofdm) or (light and light.is_fast):
+        return response, None, None
+    flicker = cycle_of(light, calibration.period_us * 1e-6) if light else None
+    glance = Glance(layout, response, np.array(calibration.noise_v), flicker)
+    return response, None, glance if glance.is_worthwhile else None
+
+
 def _is_misleading(layout: FrameFormat, calibration: Calibration) -> bool:
     """Whether slow flicker is deep enough to pass for other symbols between the pilots."""
     light = calibration.room_light
@@ -116,17 +141,11 @@ def _what_to_learn(frame: Frame, calibration: Calibration | None) -> str:
     return "pulses" if frame.sampling.two_boards or timings[0] != timings[1] else "gains"
 
 
-def _first_guess(frame: Frame, photodiodes: int, calibration: Calibration | None) -> Response:
+def _ideal_response(frame: Frame, photodiodes: int) -> Response:
     layout = frame.format
-    shape = (photodiodes, layout.led_count)
-    if calibration is None:
-        used = np.r_[layout.signal_duties, frame.known_duties] / layout.duty_steps
-        return Response.ideal(np.zeros(shape), knots_for(used, _KNOTS_IN_A_FRAME))
-    if (response := response_of(calibration)).channel_v.shape != shape:
-        raise InputError(
-            f"the calibration is not for this bench of {shape[1]} LEDs and {shape[0]} photodiodes"
-        )
-    return response
+    used = np.r_[layout.signal_duties, frame.known_duties] / layout.duty_steps
+    knots = knots_for(used, _KNOTS_IN_A_FRAME)
+    return Response.ideal(np.zeros((photodiodes, layout.led_count)), knots)
 
 
 @lru_cache(maxsize=4)

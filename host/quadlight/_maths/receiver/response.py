@@ -6,7 +6,7 @@ Each photodiode sees each shape through a short filter of its own. Time is every
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,17 +21,17 @@ _SHAPE_SIZES = np.array([[1], [0.25], [0.12]])
 _NEGLIGIBLE_SHARE = 1e-3
 
 
-def delayed(series: Floats, delays: np.ndarray = DELAYS) -> Floats:
+def delayed(series: Floats, delays: np.ndarray = DELAYS, dtype: type = float) -> Floats:
     """`series` at each of `delays`, which rise by ones through 0, on a new first axis.
 
     Its ends are held.
     """
     count, before, after = series.shape[-1], int(delays[-1]), -int(delays[0])
-    padded = np.empty((*series.shape[:-1], before + count + after))
+    padded = np.empty((*series.shape[:-1], before + count + after), dtype)
     padded[..., :before], padded[..., before + count :] = series[..., :1], series[..., -1:]
     padded[..., before : before + count] = series
     step, shape = padded.itemsize, (len(delays), *series.shape)
-    return np.ndarray(shape, float, padded, (before + after) * step, (-step, *padded.strides))
+    return np.ndarray(shape, dtype, padded, (before + after) * step, (-step, *padded.strides))
 
 
 def span_of(needed: np.ndarray, middle: int) -> slice:
@@ -82,17 +82,16 @@ class Response:
         shift = light * (1 - widths)
         return np.array([light, shift, shift * (2 * widths - 1)])
 
-    @cached_property
+    @property
     def reach(self) -> slice:
         """The part of DELAYS in which the pulses are more than their own noise."""
-        return span_of(
-            (np.abs(self.pulses) * _SHAPE_SIZES).max(axis=(0, 1)) > _NEGLIGIBLE_SHARE, NOW
-        )
+        return _reach(self.pulses.tobytes())
 
-    def seen(self, shapes: Floats) -> Floats:
+    def seen(self, shapes: Floats, dtype: type = float) -> Floats:
         """[photodiode, led, slot]: each LED's light as each photodiode's samples show it."""
-        taps = self.pulses[..., self.reach].transpose(0, 2, 1).reshape(len(self.pulses), -1)
-        past = delayed(shapes, DELAYS[self.reach]).reshape(taps.shape[1], -1)
+        reach = self.reach
+        taps: Floats = self.pulses[..., reach].mT.astype(dtype, "C").reshape(len(self.pulses), -1)
+        past = delayed(shapes, DELAYS[reach], dtype).reshape(taps.shape[1], -1)
         return product(taps, past).reshape(len(taps), *shapes.shape[1:])
 
     def volts(self, shapes: Floats) -> Floats:
@@ -102,6 +101,12 @@ class Response:
         return (taps @ past.transpose(2, 1, 0, 3).reshape(len(taps), taps.shape[2], -1))[:, 0]
 
 
+@lru_cache(maxsize=4)
+def _reach(pulses: bytes) -> slice:
+    sizes = np.abs(np.frombuffer(pulses).reshape(-1, SHAPES, len(DELAYS))) * _SHAPE_SIZES
+    return span_of(sizes.max(axis=(0, 1)) > _NEGLIGIBLE_SHARE, NOW)
+
+
 def mixed(channel_v: Floats, seen: Floats) -> Floats:
-    """Each photodiode's sum over the LEDs."""
-    return (channel_v[:, None, :] @ seen)[:, 0]
+    """Each photodiode's sum over the LEDs, in the precision of `seen`."""
+    return (channel_v.astype(seen.dtype)[:, None, :] @ seen)[:, 0]

@@ -39,15 +39,15 @@ class RoomFit:
     cycles_v: Floats | float = 0.0
 
 
-def line_height(left_v: Floats) -> float:
-    """The highest line in a residual's spectrum, where 1 is more than white noise gives."""
-    count = left_v.shape[1]
-    white = (whitening(scatter(left_v)) @ left_v).astype(np.float32)
-    return (
-        float(np.abs(rfft(white, next_fast_len(count, real=True))).max()) ** 2
-        / count
-        / _LINE_THRESHOLD
-    )
+def line_height(left_v: Floats, noise_v2: Floats) -> float:
+    """The highest line in a residual's spectrum, where 1 is more than white noise gives.
+
+    `noise_v2` is the residual's covariance.
+    """
+    photodiodes, count = left_v.shape
+    white = np.zeros((photodiodes, next_fast_len(count, real=True)), dtype=np.float32)
+    white[:, :count] = whitening(noise_v2) @ left_v
+    return float(np.abs(rfft(white)).max()) ** 2 / count / _LINE_THRESHOLD
 
 
 class RoomSearch:
@@ -60,6 +60,8 @@ class RoomSearch:
 
     def __call__(self, residual_v: Floats) -> RoomFit:
         best = _with_slow_light(residual_v, (), 0.0)
+        if best.line < 1 and not (self.known or self._cycles):
+            return best
         for index in range(_MOST_CYCLES):
             found = best
             for trial in self._trials(residual_v, best, index):
@@ -102,9 +104,10 @@ class RoomSearch:
 def _with_slow_light(
     residual_v: Floats, cycles: tuple[tuple[Cycle, bool], ...], cycles_v: Floats | float
 ) -> RoomFit:
-    volts = cycles_v + slow_light(residual_v - cycles_v)
+    volts = cycles_v + slow_light(residual_v - cycles_v) if cycles else slow_light(residual_v)
     left_v = residual_v - volts
-    return RoomFit(volts, log_size(scatter(left_v)), line_height(left_v), cycles, cycles_v)
+    noise_v2 = scatter(left_v)
+    return RoomFit(volts, log_size(noise_v2), line_height(left_v, noise_v2), cycles, cycles_v)
 
 
 def _placed(cycle: Cycle, values_v: Floats, known: Cycle | None) -> tuple[Cycle, Floats]:

@@ -1,6 +1,7 @@
 """Going over a frame until the decisions, the gains and the room's light agree."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from .covariances import centred, log_size, scatter
 from .cycles import Cycle
 from .equaliser import Equaliser
 from .gains import GainFit
+from .glance import Glance
 from .learning import Lesson, improved, unbent
 from .ofdm_beliefs import OfdmBeliefs
 from .pilots import Pilots, rough_response, with_pilot_gains
 from .response import INNER, Response, mixed
 from .room_light import RoomFit, RoomSearch
+from .settling import settled
 
 _FEWEST_PASSES = {"gains": 2, "pulses": 3, "curves": 4}
 _MOST_PASSES = 10
@@ -48,26 +51,44 @@ class Decided:
 class Tracker:
     """One frame. `learns` is "gains", "pulses" or "curves"; each includes those before it.
 
-    The attributes hold the latest estimates.
+    The attributes hold the latest estimates. A `glance` is for `guess` and the frame's format.
     """
 
-    def __init__(self, frame: Frame, volts: Floats, guess: Response, learns: str) -> None:
+    def __init__(
+        self,
+        frame: Frame,
+        volts: Floats,
+        guess: Response,
+        learns: str,
+        glance: Glance | None = None,
+    ) -> None:
         self._frame, layout = frame, frame.format
         self._raw_v, self._sampling, self._learns = volts, frame.sampling, learns
         self._is_ofdm = isinstance(layout.scheme, Ofdm)
-        is_known = np.zeros(layout.slots, dtype=bool)
-        is_known[frame.known_slots] = True
-        self._pilots = Pilots.among(is_known)
         self._take_curves(guess)
+        self.gain_errors_v: Floats = np.zeros(guess.channel_v.shape)
+        self._glimpse = glance(self._volts) if glance else None
+        if self._glimpse:
+            self.response, self.is_present = self._glimpse.response, True
+            self.room = RoomFit(self._glimpse.room_v)
+        else:
+            self._read_pilots(guess)
+
+    @cached_property
+    def _pilots(self) -> Pilots:
+        is_known = np.zeros(self._frame.format.slots, dtype=bool)
+        is_known[self._frame.known_slots] = True
+        return Pilots.among(is_known)
+
+    def _read_pilots(self, guess: Response) -> None:
         self._belief = self.beliefs.first()
-        if learns != "gains":
-            rough = rough_response(self._pilots, volts, self._belief.duties, guess.duties)
+        if self._learns != "gains":
+            rough = rough_response(self._pilots, self._raw_v, self._belief.duties, guess.duties)
             guess = replace(guess, pulses=rough.pulses)
         seen = guess.seen(self._belief.shapes)
         self.response, self.is_present = with_pilot_gains(guess, self._pilots, self._volts, seen)
         self.left_v: Floats = (self._volts - mixed(self.response.channel_v, seen))[:, INNER]
         self.room = RoomFit(self._pilots.slow_light(self.left_v))
-        self.gain_errors_v: Floats = 0 * guess.channel_v
 
     def _take_curves(self, response: Response) -> None:
         self.curves = response  # while the gains change, this stays the same object
@@ -81,78 +102,100 @@ class Tracker:
 
     def follow(self, search: RoomSearch) -> Decided:
         """The samples for a detector."""
-        belief, prior = self._belief, self.response
-        # OFDM's decisions would favour the detector that made them, so they cancel no neighbour.
-        wary_of = _OFDM_WARINESS * belief.doubts if self._is_ofdm else None
-        signal_v2 = (prior.channel_v @ belief.doubts[0] @ prior.channel_v.T).sum()
-        if (
-            search.known
-            or self._noise_v2(self.left_v - self.room.volts).sum() > _BRIGHT_ROOM * signal_v2
-        ):
-            self.room = search(self.left_v)
-        self.left_v, misfit = self.left_v - self.room.volts, np.inf
-        for count in range(1, _MOST_PASSES + 1):
-            noise_v2 = (
-                scatter(self.left_v) if belief.unsure < _SURE else self._noise_v2(self.left_v)
-            )
-            equaliser = Equaliser.design(self.response, belief.doubts, noise_v2, wary_of)
-            before, alone_v = belief, self._equalised(equaliser, belief)
-            belief = self.beliefs.after(
-                self.response, equaliser, alone_v, equaliser.covariance_v2, count == 1
-            )
-            if count >= _FEWEST_PASSES[self._learns]:
-                if (
-                    belief is not before
-                    and before.unsure < _TOO_UNSURE_TO_SETTLE
-                    and not self._is_ofdm
-                ):
-                    alone_v = self.beliefs.settled(
-                        self.response, equaliser, alone_v, before, belief
-                    )
-                    belief = self.beliefs.after(
-                        self.response, equaliser, alone_v, equaliser.covariance_v2
-                    )
-                decided = self._measured(equaliser, alone_v, belief)
-                if belief.unsure > 10 * _SURE:
-                    belief = self.beliefs.after(
-                        self.response, equaliser, alone_v, decided.covariance_v2
-                    )
-                    decided = self._measured(equaliser, alone_v, belief)
-                misfit_before, misfit = misfit, log_size(decided.covariance_v2)
-                if _is_still(before, belief) or misfit_before - misfit < _LEAST_PROGRESS:
-                    break
-                if count == _MOST_PASSES:
-                    break
+        prior, misfit = self.response, np.inf
+        belief = self._first_pass(search)
+        for count in range(2, _MOST_PASSES + 1):
             if self._learns != "gains":
-                belief = self._learn(prior, belief, count > 1)
+                belief = self._learn(prior, belief, count > 2)
             self._refit(belief, search)
+            before, (equaliser, misses_v) = belief, self._equalised(belief)
+            if count < _FEWEST_PASSES[self._learns]:
+                belief = self._after(equaliser, misses_v + equaliser.own(belief.shapes))
+                continue
+            if confirmed := self._confirmed(equaliser, misses_v, belief):
+                return confirmed
+            decided = self._decided(equaliser, misses_v, belief)
+            belief = decided.belief
+            misfit_before, misfit = misfit, log_size(decided.covariance_v2)
+            if _is_still(before, belief) or misfit_before - misfit < _LEAST_PROGRESS:
+                break
         return decided
+
+    def _first_pass(self, search: RoomSearch) -> Belief:
+        if self._glimpse:
+            equaliser, alone_v = self._glimpse.equaliser, self._glimpse.alone_v
+        else:
+            channel_v = self.response.channel_v
+            bright_v2 = _BRIGHT_ROOM * (channel_v @ self._belief.doubts[0] @ channel_v.T).sum()
+            if search.known or self._noise_v2(self.left_v - self.room.volts).sum() > bright_v2:
+                self.room = search(self.left_v)
+            self.left_v = self.left_v - self.room.volts
+            equaliser, misses_v = self._equalised(self._belief)
+            alone_v = misses_v + equaliser.own(self._belief.shapes)
+        return self._after(equaliser, alone_v, is_first=True)
+
+    def _after(self, equaliser: Equaliser, alone_v: Floats, is_first: bool = False) -> Belief:
+        noise_v2 = equaliser.covariance_v2
+        return self.beliefs.after(self.response, equaliser, alone_v, noise_v2, is_first)
+
+    def _confirmed(self, equaliser: Equaliser, misses_v: Floats, belief: Belief) -> Decided | None:
+        """The result, if a sure belief's samples lie so near that deciding again is in vain."""
+        if belief.unsure or belief.labels is None:
+            return None
+        table, channel_v = self.beliefs.table, self._used_channel_v
+        noise_v, points_v = misses_v.take(self.beliefs.places, 1, mode="clip"), equaliser.own(table)
+        if not self.beliefs.stand(belief.labels, points_v, noise_v, equaliser.covariance_v2):
+            return None
+        told_v = channel_v @ table[0]
+        clean_v = noise_v + told_v.take(belief.labels, 1, mode="clip")
+        covariance_v2 = _covariance_v2(noise_v, equaliser)
+        return Decided(belief, clean_v, noise_v, covariance_v2, (points_v - told_v).T)
+
+    def _decided(self, equaliser: Equaliser, misses_v: Floats, before: Belief) -> Decided:
+        """The end of a pass that may be the last."""
+        beliefs, response = self.beliefs, self.response
+        alone_v: Floats = misses_v + equaliser.own(before.shapes)
+        if before.unsure < _TOO_UNSURE_TO_SETTLE and not self._is_ofdm:
+            alone_v = settled(beliefs, response, equaliser, alone_v, before)
+        belief = self._after(equaliser, alone_v)
+        decided = self._measured(equaliser, alone_v, belief)
+        if belief.unsure <= 10 * _SURE:
+            return decided
+        belief = beliefs.after(response, equaliser, alone_v, decided.covariance_v2)
+        return self._measured(equaliser, alone_v, belief)
 
     def _noise_v2(self, left_v: Floats) -> Floats:
         """From the pilots, where no wrong decision adds to it."""
         return scatter(left_v.take(self._pilots.slots - INNER.start, axis=1))
 
-    def _equalised(self, equaliser: Equaliser, belief: Belief) -> Floats:
+    def _equalised(self, belief: Belief) -> tuple[Equaliser, Floats]:
+        """The equaliser for `belief`, and what it makes of the residual."""
+        noise_v2 = scatter(self.left_v) if belief.unsure < _SURE else self._noise_v2(self.left_v)
+        # OFDM's decisions would favour the detector that made them, so they cancel no neighbour.
+        wary_of = _OFDM_WARINESS * self._belief.doubts if self._is_ofdm else None
+        equaliser = Equaliser.design(self.response, belief.doubts, noise_v2, wary_of)
         residual_v = np.zeros(self._volts.shape)
         residual_v[:, INNER] = self.left_v
         if belief.shapes is not belief.drawn:
             residual_v += self.response.volts(belief.drawn - belief.shapes)
-        return equaliser(residual_v, belief.shapes)
+        return equaliser, equaliser(residual_v)
+
+    @property
+    def _used_channel_v(self) -> Floats:
+        """LEDs that the scheme does not use are taken out altogether."""
+        channel_v = self.response.channel_v.copy()
+        channel_v[:, self._frame.format.scheme.led_count :] = 0
+        return channel_v
 
     def _measured(self, equaliser: Equaliser, alone_v: Floats, belief: Belief) -> Decided:
         """Take out what is left of each slot's own shift and spread, and measure the noise."""
-        # LEDs that the scheme does not use are taken out altogether.
-        channel_v, places = self.response.channel_v.copy(), self.beliefs.places
-        channel_v[:, self._frame.format.scheme.led_count :] = 0
+        channel_v, places = self._used_channel_v, self.beliefs.places
         clean_v = (alone_v - equaliser.own(belief.shapes) + channel_v @ belief.told).take(
             places, 1, mode="clip"
         )
         noise_v = clean_v - (channel_v @ belief.told_drawn).take(places, 1, mode="clip")
-        # A short payload cannot show its own covariance.
-        trust = 1 / (1 + _THEORY_SLOTS / len(places))
-        covariance_v2 = trust * scatter(noise_v) + (1 - trust) * equaliser.covariance_v2
         skews_v = equaliser.own(self.beliefs.table) - channel_v @ self.beliefs.table[0]
-        return Decided(belief, clean_v, noise_v, covariance_v2, skews_v.T)
+        return Decided(belief, clean_v, noise_v, _covariance_v2(noise_v, equaliser), skews_v.T)
 
     def _learn(self, prior: Response, belief: Belief, may_bend: bool) -> Belief:
         """Improve the pulses, and the curves if the decisions are good enough for that."""
@@ -171,7 +214,7 @@ class Tracker:
 
     def _refit(self, belief: Belief, search: RoomSearch) -> None:
         """Fit the gains and the room's light, each to what the other leaves."""
-        response, seen = self.response, self.response.seen(belief.drawn)[..., INNER]
+        response, seen = self.response, self.response.seen(belief.drawn, np.float32)[..., INNER]
         gains = GainFit(seen)
         left_v = self._volts[:, INNER] - mixed(response.channel_v, seen)
         self.room = search(left_v - gains.steady_v(left_v - self.room.volts))
@@ -179,8 +222,18 @@ class Tracker:
         self.response = replace(response, channel_v=response.channel_v + steps_v)
 
 
+def _covariance_v2(noise_v: Floats, equaliser: Equaliser) -> Floats:
+    """A short payload cannot show its own covariance."""
+    trust = 1 / (1 + _THEORY_SLOTS / noise_v.shape[1])
+    return trust * scatter(noise_v) + (1 - trust) * equaliser.covariance_v2
+
+
 def _is_still(before: Belief, belief: Belief) -> bool:
     """Whether no more decisions changed than were in doubt."""
     if before is belief:
         return True
-    return bool((belief.duties != before.duties).any(axis=0).mean() <= _SURE / 2 + belief.unsure)
+    if belief.labels is None or before.labels is None:
+        changed = np.count_nonzero((belief.duties != before.duties).any(axis=0))
+    else:
+        changed = np.count_nonzero(belief.labels != before.labels)
+    return bool(changed / belief.duties.shape[1] <= _SURE / 2 + belief.unsure)

@@ -59,7 +59,7 @@ def test_the_volts_are_each_shape_through_its_own_filter():
 def test_with_sure_neighbours_all_of_a_symbols_light_is_collected():
     equaliser = Equaliser.design(bench([0.8, 0.2]), doubts(0), np.array([[4.0]]))
     assert equaliser.covariance_v2 == pytest.approx(4 / (0.8**2 + 0.2**2))
-    leaks = [equaliser.leak_v(bench([0.8, 0.2]), lag)[0, 0] for lag in (-2, -1, 0, 1, 2)]
+    leaks = equaliser.leaks_v(bench([0.8, 0.2]), np.arange(-2, 3))[:, 0, 0]
     assert leaks == pytest.approx([0, 0.16 / 0.68, 1, 0.16 / 0.68, 0])
 
 
@@ -86,7 +86,7 @@ def test_the_foretold_covariance_is_what_noise_and_neighbours_leave():
     mixing = np.array([[0.01, 0], [0.01, 0.02]])
     volts = response.volts(errors) + mixing @ random.standard_normal((2, 20_000))
     equaliser = Equaliser.design(response, sizes**2 * np.eye(2), mixing @ mixing.T)
-    left_v = equaliser(volts, 0 * errors) - equaliser.own(errors)
+    left_v = equaliser(volts) - equaliser.own(errors)
     assert np.cov(left_v) == pytest.approx(equaliser.covariance_v2, rel=0.05)
 
 
@@ -99,8 +99,17 @@ def test_a_slots_own_belief_has_no_say_in_its_value(variance):
     for believed in (0.1, 0.9):
         duties[:, 30] = believed
         shapes = response.shapes(duties)
-        values.append(equaliser(volts - response.volts(shapes), shapes)[:, 30])
+        values.append((equaliser(volts - response.volts(shapes)) + equaliser.own(shapes))[:, 30])
     assert values[0] == pytest.approx(values[1], abs=1e-4)
+
+
+def test_the_leaks_are_what_one_slot_alone_gives_through_bench_and_filter():
+    response, shapes, lags = crooked_bench(), np.zeros((3, 2, 61)), np.array([-2, -1, 1, 2])
+    equaliser = Equaliser.design(response, doubts(1e-3, 2), 1e-4 * np.eye(2))
+    shapes[..., 30] = RANDOM(5).random((3, 2))
+    expected_v = equaliser(response.volts(shapes))[:, 30 + lags].T
+    leaks_v = equaliser.leaks_v(response, lags) @ shapes[..., 30].ravel()
+    assert leaks_v == pytest.approx(expected_v, abs=1e-6)
 
 
 def test_gains_and_their_drift_are_fitted():

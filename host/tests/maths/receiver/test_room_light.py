@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import make_lsq_spline
 from scipy.special import ndtr
 
 from quadlight._maths.receiver.calibration import cycle_of
 from quadlight._maths.receiver.cycles import aligned
 from quadlight._maths.receiver.periodic import describe_room_light
 from quadlight._maths.receiver.room_light import RoomSearch, line_height
-from quadlight._maths.receiver.slow_light import slow_light
+from quadlight._maths.receiver.slow_light import slow_light, slow_terms
 
 SLOTS, PERIOD_S, NOISE_V = 1275, 8e-6, 1e-3
 GAINS = np.array([[1.0], [0.8], [0.6], [0.9]])
@@ -62,9 +63,17 @@ def test_only_the_direction_that_flickers_pays_for_a_fine_curve():
     assert across[1:].std() < 0.06
 
 
+@pytest.mark.parametrize(("count", "pieces"), [(70, 2), (131, 4), (1275, 32), (5003, 64)])
+def test_the_slow_terms_hold_what_a_least_squares_spline_explains(count, pieces):
+    values, times = np.random.default_rng(0).standard_normal((2, count)), np.linspace(0, 1, count)
+    knots = np.r_[0, 0, 0, np.linspace(0, 1, pieces + 1), 1, 1, 1]
+    fitted, terms = make_lsq_spline(times, values.T, knots)(times), slow_terms(values)
+    assert terms @ terms.T == pytest.approx(fitted.T @ fitted, rel=1e-9)
+
+
 def test_a_lines_height_is_its_share_of_the_power():
     line_v = np.sin(2 * np.pi * 100 * np.arange(1280) / 1280)[None]
-    assert line_height(line_v) == pytest.approx(1280 / 2 / 20, rel=1e-3)
+    assert line_height(line_v, np.array([[0.5]])) == pytest.approx(1280 / 2 / 20, rel=1e-3)
 
 
 @pytest.mark.parametrize("hz", [50, 400, 2222, 15_625, 20_000, 70_000])
