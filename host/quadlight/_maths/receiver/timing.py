@@ -7,6 +7,7 @@ the samples, wherever they fell, into one value for each symbol.
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -15,8 +16,11 @@ from quadlight._arrays import Floats
 from quadlight._maths.frames.capture import Sampling
 from quadlight._maths.frames.finder import MAX_CLOCK_OFFSET
 from quadlight._maths.frames.frame import Frame
+from quadlight._maths.frames.frame_format import FrameFormat
 from quadlight_shared.burst import LEADING_DARK_SLOTS, PREAMBLE_SLOTS
 from quadlight_shared.stream import SYNC_SLOTS
+
+from .covariances import inverse
 
 _POLES = 3
 _LAG_LIMITS = (0.004, 0.5)
@@ -70,25 +74,33 @@ def sample_times(rows: int, sampling: Sampling) -> Floats:
     return (np.arange(rows) + skews) / sampling.samples
 
 
+@lru_cache(maxsize=4)
+def _mean_light(sent: FrameFormat) -> Floats:
+    return sent.light_at(sent.signal_duties).mean(axis=0)[:, None]
+
+
 def _known_light(frame: Frame, periods: int) -> tuple[Floats, np.ndarray]:
-    """Each slot's light, at its mean where it is not known, and which slots the fit may use."""
+    """The light [led, slot], at its mean where it is not known, and which slots the fit may use."""
     sent = frame.format
-    light = np.tile(sent.light_at(sent.signal_duties).mean(axis=0), (sent.slots, 1))
-    light[frame.known_slots] = sent.light_at(frame.known_duties)
+    light = np.empty((sent.led_count, sent.slots))
+    light[:] = _mean_light(sent)
+    light[:, frame.known_slots] = sent.light_at(frame.known_duties).T
     known = np.zeros(sent.slots, dtype=bool)
     known[frame.known_slots] = True
     if sent.layout == "dark":
         # The preamble's short pulses are centred early, which would pass for a clock offset.
         known[: LEADING_DARK_SLOTS + PREAMBLE_SLOTS] = False
     elif periods >= sent.slots + SYNC_SLOTS:  # the next frame's sync shows the clock offset best
-        light, known = (np.concatenate([each, each[:SYNC_SLOTS]]) for each in (light, known))
+        light, known = (
+            np.concatenate([each, each[..., :SYNC_SLOTS]], -1) for each in (light, known)
+        )
     return light, known
 
 
 def _coarse_start(volts: Floats, light: Floats, frame: Frame) -> float:
-    sampling, total, total_v = frame.sampling, light.sum(axis=1), volts.sum(axis=1)
-    known = np.r_[frame.known_slots, frame.format.slots : len(light)]
-    template = np.zeros(len(light))
+    sampling, total, total_v = frame.sampling, light.sum(axis=0), volts.sum(axis=1)
+    known = np.concatenate([frame.known_slots, np.arange(frame.format.slots, len(total))])
+    template = np.zeros(len(total))
     template[known] = total[known] - total[known].mean()
     template = np.repeat(template, sampling.samples)
     match = np.correlate(total_v - total_v.mean(), template, "valid")
@@ -101,7 +113,6 @@ class _PulseFit:
     def __init__(self, volts: Floats, frame: Frame) -> None:
         sampling, self._slots = frame.sampling, frame.format.slots
         self._light, known = _known_light(frame, len(volts) // sampling.samples)
-        self._steps = np.diff(self._light, axis=0, prepend=self._light[:1])
         self._middle = _coarse_start(volts, self._light, frame)
         times = sample_times(len(volts), sampling)
         around = np.floor(times.mean(axis=0) - self._middle + np.array([[0.0], [1.0], [1.75]]))
@@ -109,12 +120,12 @@ class _PulseFit:
         self._times = times[:, rows]
         self._firsts = np.flatnonzero(np.diff(rows, prepend=-2) > 1)
         self._lengths = np.diff(self._firsts, append=len(rows))
-        self.seen_v = self._less_local_mean(volts[rows].T[..., None])
+        self.seen_v = self._less_local_mean(volts.T.take(rows, axis=1))
 
     def _less_local_mean(self, values: Floats) -> Floats:
         """Each run has an offset of its own, which takes out the room's light and its flicker."""
-        means = np.add.reduceat(values, self._firsts, axis=1) / self._lengths[:, None]
-        return values - np.repeat(means, self._lengths, axis=1)
+        means = np.add.reduceat(values, self._firsts, axis=-1) / self._lengths
+        return values - means.repeat(self._lengths, axis=-1)
 
     def timing_of(self, guess: Floats) -> Timing:
         # The fit moves the pulse's middle, which hardly depends on the time constant.
@@ -127,24 +138,23 @@ class _PulseFit:
         """What is left of the samples, and how the model moves with each part of `guess`."""
         timing = self.timing_of(guess)
         places = timing.in_symbols(self._times)
-        slots = np.floor(places).astype(int)[..., None] - np.arange(timing.reach - 1)
-        ages = np.minimum((places[..., None] - slots) / timing.lag, 50)
+        slots = np.floor(places) - np.arange(timing.reach)[:, None, None]
+        ages = np.minimum((places - slots[:-1]) / timing.lag, 50)
         decay = np.exp(-ages)
-        slope = decay * ages**2 / 2
-        shapes = np.stack(
-            [1 - decay * (1 + ages) - slope, slope / timing.lag, slope * (_POLES - ages)], 2
-        )
-        parts = shapes @ self._steps.take(slots, axis=0, mode="clip")
-        settled = self._light.take(slots[..., -1] - 1, axis=0, mode="clip")
-        light = self._less_local_mean(parts[:, :, 0] + settled)
-        ridge = 1e-9 * np.eye(light.shape[-1])
-        solver = np.linalg.solve(light.mT @ light + ridge, light.mT)
-        gains = solver @ self.seen_v
-        later, slower = ((parts[:, :, part] @ gains)[..., 0] for part in (1, 2))
-        moves = np.stack([-later, later * (places / self._slots - 0.5), slower], axis=-1)
+        slope = decay * ages * ages / 2
+        past = self._light.take(slots.astype(int), axis=1, mode="clip")  # [led, age, diode, row]
+        steps = past[:, :-1] - past[:, 1:]
+        light = past[:, 0] - (steps * (decay * (1 + ages) + slope)).sum(axis=1)
+        light = self._less_local_mean(light).swapaxes(0, 1)
+        solver = np.linalg.inv(light @ light.mT + 1e-9 * np.eye(light.shape[1]))
+        gains = solver @ (light @ self.seen_v[..., None])
+        slopes_v = slope * (steps * gains.swapaxes(0, 1)[:, None]).sum(axis=0)
+        later, slower = slopes_v.sum(axis=0) / timing.lag, (slopes_v * (_POLES - ages)).sum(axis=0)
+        moves = np.array([-later, later * (places / self._slots - 0.5), slower])
         moves = self._less_local_mean(moves)
-        moves -= light @ (solver @ moves)
-        return (self.seen_v - light @ gains).ravel(), moves.reshape(-1, 3)
+        by_photodiode = moves.swapaxes(0, 1)
+        by_photodiode -= by_photodiode @ light.mT @ solver @ light
+        return (self.seen_v - (gains.mT @ light)[:, 0]).ravel(), moves.reshape(3, -1)
 
 
 def fit_timing(volts: Floats, frame: Frame) -> Timing:
@@ -155,12 +165,11 @@ def fit_timing(volts: Floats, frame: Frame) -> Timing:
     guess, damping = np.array([0, 0, math.log(_FIRST_LAG)]), 1e-4
     left, moves = fit.misfit(guess)
     for _ in range(_MOST_STEPS):
-        normal = (moves * _SCALES).T @ (moves * _SCALES)
-        normal += (damping * np.trace(normal) + 1e-30) * np.eye(3)
-        step = np.linalg.solve(normal, left @ moves * _SCALES)
-        trial = np.clip(
-            guess + _SCALES * step * min(1, 0.25 / (np.abs(step).max() + 1e-30)), *limits
-        )
+        scaled = moves * _SCALES[:, None]
+        normal = scaled @ scaled.T
+        normal += (damping * normal.trace() + 1e-30) * np.eye(3)
+        step = inverse(normal) @ (scaled @ left)
+        trial = (guess + _SCALES * step * min(1, 0.25 / (np.abs(step).max() + 1e-30))).clip(*limits)
         trial_left, trial_moves = fit.misfit(trial)
         gain = 1 - (trial_left @ trial_left) / (left @ left + 1e-30)
         if gain > 0:
