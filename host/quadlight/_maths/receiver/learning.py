@@ -5,11 +5,13 @@ of each other and the ADC's bend. Loose priors hold whatever the slots say nothi
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import block_diag
+from scipy.linalg.lapack import dposv
 
-from quadlight._arrays import Floats
-from quadlight._maths.detection.products import product
+from quadlight._arrays import Floats, Integers
 from quadlight._maths.frames.capture import Sampling
 
 from .adc import bend_v
@@ -28,12 +30,16 @@ _PINNED = 1e14
 
 @dataclass(frozen=True)
 class Lesson:
-    """`volts[photodiode, slot]` for `duties[led, slot]`. Only `usable` values are fitted."""
+    """`volts[photodiode, slot]` for `duties[led, slot]`. Only `usable` values are fitted.
+
+    `shapes` are those of the duties, if they are at hand for the response that is to be improved.
+    """
 
     volts: Floats
     duties: Floats
     room_v: Floats
     usable: np.ndarray
+    shapes: Floats | None = None
 
 
 def unbent(volts: Floats, response: Response, sampling: Sampling) -> Floats:
@@ -49,16 +55,22 @@ def improved(
     own = leds + _PULSE_DOUBTS.size
     shared = (response.light.size + response.sag.size + 1) * curves
     sums = [_normal_equations(response, lesson, sampling, curves) for lesson in lessons]
-    squares = np.sum([square for square, _ in sums], axis=0)
-    counts = np.maximum(np.sum([count for _, count in sums], axis=0), 1)
+    squares = sum((square for square, _ in sums[1:]), sums[0][0])
+    counts = np.maximum(sum(count for _, count in sums), 1)
+    squares /= (squares[:, -1, -1] / counts + NOISE_FLOOR_V**2)[:, None, None]
 
-    normal, pull = _priors(response, prior, curves)
-    for photodiode, (square, count) in enumerate(zip(squares, counts, strict=True)):
-        places = np.r_[photodiode * own : (photodiode + 1) * own, len(pull) - shared : len(pull)]
-        weight = 1 / (square[-1, -1] / count + NOISE_FLOOR_V**2)
-        normal[np.ix_(places, places)] += weight * square[:-1, :-1]
-        pull[places] += weight * square[:-1, -1]
-    step = np.linalg.solve(normal, pull)
+    normal = _firmness(photodiodes, leds, tuple(response.duties) if curves else ()).copy()
+    pull, common = normal @ _gaps(response, prior, curves), slice(photodiodes * own, None)
+    for photodiode, square in enumerate(squares):
+        mine = slice(photodiode * own, (photodiode + 1) * own)
+        parts = (mine, slice(own)), (common, slice(own, -1))
+        for rows, own_rows in parts:
+            pull[rows] += square[own_rows, -1]
+            for columns, own_columns in parts:
+                normal[rows, columns] += square[own_rows, own_columns]
+    step, failed = dposv(normal, pull)[1:]
+    if failed:
+        step = np.linalg.solve(normal, pull)
 
     steps = step[: photodiodes * own].reshape(photodiodes, own)
     pulses = response.pulses + steps[:, leds:].reshape(response.pulses.shape)
@@ -76,31 +88,35 @@ def improved(
 
 def _normal_equations(
     response: Response, lesson: Lesson, sampling: Sampling, curves: bool
-) -> tuple[list[Floats], Floats]:
+) -> tuple[Floats, Integers]:
     """For each photodiode, the products of the model's slopes and, last, the residual."""
-    shapes = response.shapes(lesson.duties)
-    seen = response.seen(shapes)
-    past = delayed(response.channel_v @ shapes)
-    model_v = np.einsum("psd,dspn->pn", response.pulses, past) + lesson.room_v
-    residual_v = unbent(lesson.volts, response, sampling) - model_v
+    shapes = response.shapes(lesson.duties) if lesson.shapes is None else lesson.shapes
+    seen = response.seen(shapes)[..., INNER]
+    past = delayed(response.channel_v @ shapes)[..., INNER].transpose(2, 1, 0, 3)
+    photodiodes, leds, count = seen.shape
+    own, volts = leds + _PULSE_DOUBTS.size, unbent(lesson.volts, response, sampling)[:, INNER]
     if curves:
-        terms, leds = _light_terms(response, lesson.duties)
-        # The bend of the readings themselves would explain their noise too.
-        bend = -bend_v(model_v, sampling)
-        near = delayed(terms, DELAYS[response.reach]).reshape(-1, terms.size)
-        spread = product(response.pulses[:, 0, response.reach], near).reshape(-1, *terms.shape)
-        spread *= response.channel_v[:, leds, None]
-    squares = []
-    for photodiode, usable in enumerate(lesson.usable[:, INNER]):
-        rows = [seen[photodiode], *past[:, :, photodiode].transpose(1, 0, 2)]
+        terms, owners = _light_terms(response, lesson.duties)
+        near = delayed(terms, DELAYS[response.reach])[..., INNER].swapaxes(0, 1)
+    # One photodiode at a time, so that the slopes stay in the cache.
+    slopes = np.empty((own + (len(terms) + 1 if curves else 0) + 1, count))
+    squares = np.empty((photodiodes, len(slopes), len(slopes)))
+    for photodiode, pulses in enumerate(response.pulses):
+        slopes[:leds] = seen[photodiode]
+        slopes[leds:own].reshape(past.shape[1:])[:] = past[photodiode]
+        model_v = pulses.ravel() @ slopes[leds:own] + lesson.room_v[photodiode, INNER]
+        slopes[-1] = volts[photodiode] - model_v
         if curves:
-            rows += [spread[photodiode], bend[photodiode, None]]
-        slopes = np.concatenate([*rows, residual_v[photodiode, None]])[:, INNER]
-        slopes -= (slopes @ usable / max(usable.sum(), 1))[:, None]
-        slopes[:, ~usable] = 0
+            taps = np.outer(response.channel_v[photodiode, owners], pulses[0, response.reach])
+            np.einsum("td,tdn->tn", taps, near, out=slopes[own:-2])
+            # The bend of the readings themselves would explain their noise too.
+            slopes[-2] = -bend_v(model_v[None], sampling)[0]
+        if not (usable := lesson.usable[photodiode, INNER]).all():
+            slopes -= (slopes @ usable / max(usable.sum(), 1))[:, None]
+            slopes[:, ~usable] = 0
         # The slow light is free too, or it would keep what an earlier, poorer model had left.
         slow = slow_terms(slopes)
-        squares.append(slopes @ slopes.T - slow @ slow.T)
+        squares[photodiode] = slopes @ slopes.T - slow @ slow.T
     return squares, lesson.usable.sum(axis=1)
 
 
@@ -116,30 +132,26 @@ def _light_terms(response: Response, duties: Floats) -> tuple[Floats, np.ndarray
     return np.concatenate([hats.reshape(-1, slots), dimming.reshape(-1, slots)]), owners
 
 
-def _priors(response: Response, prior: Response, curves: bool) -> tuple[Floats, Floats]:
-    """The normal equations before any slot is seen."""
-    photodiodes, leds = response.channel_v.shape
-    sums = [np.full((len(DELAYS),) * 2, doubt**-2) for doubt in _SUM_DOUBTS[curves]]
-    pulse = _blocks(sums) + np.diag(_PULSE_DOUBTS.ravel() ** -2)
+@lru_cache(maxsize=4)
+def _firmness(photodiodes: int, leds: int, knots: tuple[float, ...]) -> Floats:
+    """The normal matrix before any slot is seen. With no `knots`, the curves are not learnt."""
+    sums = [np.full((len(DELAYS),) * 2, doubt**-2) for doubt in _SUM_DOUBTS[bool(knots)]]
+    pulse = block_diag(*sums) + np.diag(_PULSE_DOUBTS.ravel() ** -2)
     blocks = [np.eye(leds) / _GAIN_DOUBT_V**2, pulse] * photodiodes
-    pulses = (prior.pulses - response.pulses).reshape(photodiodes, -1)
-    gaps = [np.hstack([0 * response.channel_v, pulses]).ravel()]
+    if knots:
+        blocks += [_smoothness(np.array(knots))] * leds
+        blocks += [np.eye(2 * leds) / _SAG_DOUBT**2, np.eye(1)]
+    return block_diag(*blocks)
+
+
+def _gaps(response: Response, prior: Response, curves: bool) -> Floats:
+    """How far each unknown is from its prior. The gains are held where they are."""
+    pulses = (prior.pulses - response.pulses).reshape(len(response.pulses), -1)
+    gaps = [np.concatenate([0 * response.channel_v, pulses], axis=1).ravel()]
     if curves:
-        blocks += [_smoothness(response.duties)] * leds
-        blocks += [np.eye(response.sag.size) / _SAG_DOUBT**2, np.eye(1)]
         gaps += [(prior.light - response.light).ravel(), (prior.sag - response.sag).ravel()]
         gaps += [np.array([prior.adc_excess - response.adc_excess])]
-    normal = _blocks(blocks)
-    return normal, normal @ np.concatenate(gaps)
-
-
-def _blocks(squares: list[Floats]) -> Floats:
-    """scipy's `block_diag`, which is slow for a call in every frame."""
-    ends = np.cumsum([len(square) for square in squares]).tolist()
-    matrix = np.zeros((ends[-1], ends[-1]))
-    for end, square in zip(ends, squares, strict=True):
-        matrix[end - len(square) : end, end - len(square) : end] = square
-    return matrix
+    return np.concatenate(gaps)
 
 
 def _smoothness(duties: Floats) -> Floats:

@@ -67,7 +67,7 @@ class Tracker:
         self._is_ofdm = isinstance(layout.scheme, Ofdm)
         self._take_curves(guess)
         self.gain_errors_v: Floats = np.zeros(guess.channel_v.shape)
-        self._glimpse = glance(self._volts) if glance else None
+        self._glimpse = glance(self._volts, self.beliefs) if glance else None
         if self._glimpse:
             self.response, self.is_present = self._glimpse.response, True
             self.room = RoomFit(self._glimpse.room_v)
@@ -102,18 +102,20 @@ class Tracker:
 
     def follow(self, search: RoomSearch) -> Decided:
         """The samples for a detector."""
-        prior, misfit = self.response, np.inf
-        belief = self._first_pass(search)
+        prior, misfit, fewest = self.response, np.inf, _FEWEST_PASSES[self._learns]
+        # Two boards' resampling leaves little of a pulse to learn, so one step can be enough.
+        fewest_sure = fewest - (self._learns == "pulses" and self._sampling.two_boards)
+        belief = self._glimpse.belief if self._glimpse else self._first_pass(search)
         for count in range(2, _MOST_PASSES + 1):
             if self._learns != "gains":
                 belief = self._learn(prior, belief, count > 2)
             self._refit(belief, search)
             before, (equaliser, misses_v) = belief, self._equalised(belief)
-            if count < _FEWEST_PASSES[self._learns]:
+            if count >= fewest_sure and (confirmed := self._confirmed(equaliser, misses_v, belief)):
+                return confirmed
+            if count < fewest:
                 belief = self._after(equaliser, misses_v + equaliser.own(belief.shapes))
                 continue
-            if confirmed := self._confirmed(equaliser, misses_v, belief):
-                return confirmed
             decided = self._decided(equaliser, misses_v, belief)
             belief = decided.belief
             misfit_before, misfit = misfit, log_size(decided.covariance_v2)
@@ -122,17 +124,13 @@ class Tracker:
         return decided
 
     def _first_pass(self, search: RoomSearch) -> Belief:
-        if self._glimpse:
-            equaliser, alone_v = self._glimpse.equaliser, self._glimpse.alone_v
-        else:
-            channel_v = self.response.channel_v
-            bright_v2 = _BRIGHT_ROOM * (channel_v @ self._belief.doubts[0] @ channel_v.T).sum()
-            if search.known or self._noise_v2(self.left_v - self.room.volts).sum() > bright_v2:
-                self.room = search(self.left_v)
-            self.left_v = self.left_v - self.room.volts
-            equaliser, misses_v = self._equalised(self._belief)
-            alone_v = misses_v + equaliser.own(self._belief.shapes)
-        return self._after(equaliser, alone_v, is_first=True)
+        channel_v = self.response.channel_v
+        bright_v2 = _BRIGHT_ROOM * (channel_v @ self._belief.doubts[0] @ channel_v.T).sum()
+        if search.known or self._noise_v2(self.left_v - self.room.volts).sum() > bright_v2:
+            self.room = search(self.left_v)
+        self.left_v = self.left_v - self.room.volts
+        equaliser, misses_v = self._equalised(self._belief)
+        return self._after(equaliser, misses_v + equaliser.own(self._belief.shapes), is_first=True)
 
     def _after(self, equaliser: Equaliser, alone_v: Floats, is_first: bool = False) -> Belief:
         noise_v2 = equaliser.covariance_v2
@@ -204,7 +202,8 @@ class Tracker:
         is_sure = belief.unsure < _TOO_UNSURE_FOR_CURVES
         usable[:, INNER if is_sure or not self._is_ofdm else self._pilots.slots] = True
         curves = self._learns == "curves" and may_bend and is_sure
-        before, lesson = self.response, Lesson(self._raw_v, belief.duties, room_v, usable)
+        shapes = None if self._is_ofdm else belief.drawn
+        before, lesson = self.response, Lesson(self._raw_v, belief.duties, room_v, usable, shapes)
         self.response = improved(before, prior, [lesson], self._sampling, curves)
         if not curves:
             return belief

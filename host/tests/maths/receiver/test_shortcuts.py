@@ -6,7 +6,6 @@ import pytest
 from host.tests.maths.receiver.made_frames import (
     CHANNEL_V,
     NOISE_V,
-    bit_errors,
     excess_noise,
     make_format,
     make_frame,
@@ -20,14 +19,15 @@ from quadlight._maths.receiver.glance import Glance
 from quadlight._maths.receiver.receive import receive, slot_volts
 from quadlight._maths.receiver.settling import settled
 
-QCM_16, QCM_64 = make_format(scheme("qcm", 16)), make_format(scheme("qcm", 64))
+QCM_16 = make_format(scheme("qcm", 16))
 WARM_V = CHANNEL_V * [0.9, 0.93, 0.88, 0.95]
 
 
 def glimpse(frame):
-    calibration = plain_calibration()
-    glance = Glance(frame.format, response_of(calibration), np.array(calibration.noise_v), None)
-    return glance(slot_volts(frame)[1])
+    response, noise_v = response_of(plain_calibration()), np.array(plain_calibration().noise_v)
+    glance = Glance(frame.format, response, noise_v, None)
+    assert glance.is_worthwhile
+    return glance(slot_volts(frame)[1], TableBeliefs(frame, response))
 
 
 @pytest.mark.parametrize("layout", ["steady", "dark"])
@@ -45,29 +45,34 @@ def test_a_glance_follows_leds_that_have_warmed_up(layout):
         {"noise_v": 3 * NOISE_V},
         {"room_v": lambda us: 0.01 * np.sin(0.05 * us)},
         {"gains": lambda us: np.where(us > 8000, 0.8, 1)},
+        {"room_v": lambda us: 0.09 * (490e-6 * us % 1 < 0.5)},
+        {"room_v": lambda us: 0.09 * (abs(us - 2800) < 500)},
+        {"gains": lambda us: 1 - 0.2 * np.exp(-(((us - 2800) / 300) ** 2))},
     ],
-    ids=["dark", "covered LED", "shaded photodiode", "noise", "new lamp", "shadow"],
+    ids=[
+        "dark",
+        "covered LED",
+        "shaded photodiode",
+        "noise",
+        "new lamp",
+        "shadow",
+        "switched lamp",
+        "flash between pilots",
+        "shadow between pilots",
+    ],
 )
 def test_a_glance_gives_way_when_the_bench_has_changed(change):
     assert glimpse(make_frame(QCM_16, **change)) is None
 
 
 def test_a_glance_ends_where_the_long_way_does(monkeypatch):
-    frame = make_frame(QCM_64, channel_v=WARM_V)
+    frame = make_frame(QCM_16, channel_v=WARM_V)
     assert glimpse(frame)
     quick = receive(frame, plain_calibration())
     monkeypatch.setattr(Glance, "__call__", lambda *_: None)
     slow = receive(frame, plain_calibration())
     assert quick.received == pytest.approx(slow.received, abs=0.15 * NOISE_V)
     assert excess_noise(quick, frame) == pytest.approx(excess_noise(slow, frame), rel=1e-3)
-
-
-def test_a_shadow_that_falls_between_the_pilots_does_no_more_harm_after_a_glance(monkeypatch):
-    frame = make_frame(QCM_16, gains=lambda us: 1 - 0.2 * np.exp(-(((us - 2800) / 300) ** 2)))
-    assert glimpse(frame)
-    quick = bit_errors(receive(frame, plain_calibration()), frame)
-    monkeypatch.setattr(Glance, "__call__", lambda *_: None)
-    assert quick <= 1.1 * bit_errors(receive(frame, plain_calibration()), frame)
 
 
 @pytest.mark.parametrize("noise_v", [1e-3, 3.5e-3, 4.5e-3, 6e-3])
