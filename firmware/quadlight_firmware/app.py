@@ -42,7 +42,7 @@ def _refuse(replies: Replies, error: Exception) -> None:
     replies.send(messages.ERROR, json.dumps({"error": code, "text": text[:200]}).encode())
 
 
-def _answer(station: Station, line: memoryview, last_sequence: int) -> int:
+def _answer(station: Station, line: bytes | memoryview, last_sequence: int) -> int:
     """Carry out the command on one line. Returns the sequence number of the latest command."""
     command = framing.view_command(line)
     if command is None:
@@ -65,15 +65,25 @@ def _answer(station: Station, line: memoryview, last_sequence: int) -> int:
     return sequence
 
 
-def _work(station: Station) -> int:
-    """An error ends the stream, and is the last answer to its STREAM command."""
-    try:
-        return station.work()
-    except Exception as error:
-        sequence = station.stream.sequence if station.stream else 0
-        station.end_stream()
-        _refuse(Replies(sequence), error)
-        return 0
+def _serve(station: Station, lines: Lines) -> None:
+    """Until the input ends. An error between commands ends the stream, and answers its STREAM."""
+    last_sequence = -1
+    while True:
+        try:
+            try:
+                line = lines.read()
+            except Exception as error:
+                if not station.stream:
+                    raise
+                sequence = station.stream.sequence
+                station.end_stream()
+                _refuse(Replies(sequence), error)
+                continue
+            if line is None:
+                return
+            last_sequence = _answer(station, line, last_sequence)
+        except HostGone:
+            station.short_writes += 1
 
 
 def run() -> None:
@@ -82,22 +92,14 @@ def run() -> None:
     gc.threshold(-1)
     station = Station(MACHINE, _Engine, _Stream, BUFFERS)
     # A beacon needs no host. While a read blocks, DMA repeats its last frames.
-    lines = Lines(lambda: _work(station), lambda: None if station.is_beacon else station.darken())
-    last_sequence = -1
+    lines = Lines(station.work, lambda: None if station.is_beacon else station.darken())
     print("quadlight firmware", VERSION, "is running; Ctrl-C stops it")
     try:
         try:
             station.beacon({})
         except Exception as error:
             print("The stored beacon does not start:", error)
-        while True:
-            try:
-                line = lines.read()
-                if line is None:
-                    return
-                last_sequence = _answer(station, line, last_sequence)
-            except HostGone:
-                station.short_writes += 1
+        _serve(station, lines)
     except KeyboardInterrupt:
         pass
     finally:

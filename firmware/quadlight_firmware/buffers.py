@@ -4,12 +4,15 @@ import gc
 import sys
 from array import array
 
-from quadlight_shared import boards, burst, framing, stream
+from quadlight_shared import boards, burst, dense, stream
 from quadlight_shared.viper import typed
 
 MACHINE = getattr(sys.implementation, "_machine", "")
 IS_RP2 = boards.chip_of(MACHINE) in boards.RP2_CHIPS
 PACKET_VALUES = 1024
+_LINE_BYTES = (
+    dense.MAX_BYTES - dense.PIECE_BYTES + dense.PIECE_CHARS
+)  # the last piece is still text
 _RESERVE_BYTES = 10_000
 _ROOMY_HEAP_BYTES = 200_000
 
@@ -52,7 +55,7 @@ class Buffers:
         self.capture, self.waveform = typed(capture, "H"), typed(self.waveform_bytes, "H")
         self.table = array("H", range(burst.LED_COUNT * burst.TABLE_ROWS))
         self.codes = array("H", range(max(stream.FRAME_SLOTS, max_slots)))
-        self.line = memoryview(bytearray(framing.MAX_LINE_BYTES))
+        self.line = memoryview(bytearray(_LINE_BYTES))
         # Dropped once the firmware is compiled, to leave one gap for larger objects.
         self.reserve = bytearray(_RESERVE_BYTES)
 

@@ -4,7 +4,9 @@ try:
     from .thumb_loops import (
         CRC,
         add_to_crc,
-        fill_prbs,
+        deal_deck,
+        decode_digits,
+        drop_bits,
         look_up,
         pack_values,
         put_labels,
@@ -14,11 +16,23 @@ except SyntaxError:  # "invalid micropython decorator"
     from .portable_loops import (
         CRC,
         add_to_crc,
-        fill_prbs,
+        deal_deck,
+        decode_digits,
+        drop_bits,
         look_up,
         pack_values,
         put_labels,
         sum_rounds,
     )
 
-__all__ = ("CRC", "add_to_crc", "fill_prbs", "look_up", "pack_values", "put_labels", "sum_rounds")
+__all__ = (
+    "CRC",
+    "add_to_crc",
+    "deal_deck",
+    "decode_digits",
+    "drop_bits",
+    "look_up",
+    "pack_values",
+    "put_labels",
+    "sum_rounds",
+)

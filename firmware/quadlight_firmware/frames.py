@@ -4,18 +4,19 @@ import struct
 from array import array
 
 from quadlight_shared import stream
-from quadlight_shared.prbs import MAX_SEED
+from quadlight_shared.prbs import MAX_SEED, fill_prbs
 from quadlight_shared.viper import typed
 
 from .buffers import Arena
 from .engine import Engine
-from .fast_loops import fill_prbs, look_up, put_labels
+from .fast_loops import deal_deck, look_up, put_labels
 from .replies import whole
 from .stream_loops import put_duties
 
 PLANE_BYTES = 4 * stream.FRAME_SLOTS
 _QUEUE_BYTES = 9216  # one frame of raw duties
-_ROOMY_BYTES = 80_000  # with less memory, the queue is half as long
+_KEYS_BYTES = stream.DECKS * stream.KEY_BYTES
+_BOX = stream.shuffled_rows(stream.DECK_LABELS, stream.DECK_LABELS)
 _TRAINING_EVERY = 8  # so many frames of a beacon hold one of the PRBS, for a listener to learn from
 
 
@@ -40,14 +41,19 @@ class FrameMaker:
         self._payload_job = array("i", [bits, 0] + edges + [0])
         first = stream.SYNC_SLOTS
         self._header_job = array("i", (1, stream.LOW, first, first + stream.HEADER_SLOTS, 0))
-        self._prbs = arena.take(stream.payload_bytes(bits, block_slots))
+        self._header = bytearray(stream.HEADER_SLOTS // 8)
+        self._dealt_job = array("i", [8, 0] + edges + [0])
+        self._label_mask = (1 << bits) - 1
+        dealt, self._keys = arena.take(stream.DECKS * stream.DECK_LABELS), arena.take(_KEYS_BYTES)
+        self._decks = [dealt[stream.DECK_LABELS * deck :] for deck in range(stream.DECKS)]
+        self._deck_keys = [self._keys[stream.KEY_BYTES * deck :] for deck in range(stream.DECKS)]
         self._words = [self._plane_words(plane, arena) for plane in range(engine.planes)]
 
         size = stream.payload_bytes(64 if self._kind == stream.RAW else bits, block_slots)
         if stored_bytes % size or (stored_bytes and self._kind != stream.BYTES):
             raise ValueError(f"a message needs the source bytes, and whole frames of {size} bytes")
         self.frame_bytes = size
-        room = _QUEUE_BYTES if arena.left() > _ROOMY_BYTES else _QUEUE_BYTES // 2
+        room = _QUEUE_BYTES if engine.planes < 4 else _QUEUE_BYTES // 2  # which leave little memory
         self.queue = arena.take((stored_bytes or max(room // size, 1) * size) if self._kind else 0)
         self._is_stored = stored_bytes > 0
         self._waiting_bytes = stored_bytes
@@ -78,37 +84,62 @@ class FrameMaker:
         tail = (self._head + self._waiting_bytes) % len(queue)
         fits = min(len(data), len(queue) - tail)
         queue[tail : tail + fits] = data[:fits]
-        queue[: len(data) - fits] = data[fits:]
+        if fits < len(data):
+            queue[: len(data) - fits] = data[fits:]
         self._waiting_bytes += len(data)
         self.fed = (position + len(data)) & 0xFFFFFFFF
 
-    def make(self, number: int, planes: list[memoryview], may_take: bool) -> tuple[int, int, int]:
-        """Write frame `number` into `planes`. Returns its number, its kind and its item."""
-        kind, item, data = self._kind, self.items, self._prbs
-        if kind and (
-            self.is_idle() or not may_take or (self._is_stored and not number % _TRAINING_EVERY)
-        ):
-            kind = stream.IDLE
-        if stream.PRBS < kind < stream.IDLE:
-            size = self.frame_bytes
-            if self._is_stored:
-                # Each round begins elsewhere, or a regular shadow could hide the same frames.
-                turn, place = divmod(item, len(self.queue) // size)
-                item = (place + stream.frame_seed(1, turn) // 2) % (len(self.queue) // size)
-                self._head = item * size
-            data = self.queue[self._head : self._head + size]
-            self._head = (self._head + size) % len(self.queue)
-            self._waiting_bytes -= 0 if self._is_stored else len(data)
-            self.items = (self.items + 1) & stream.MAX_NUMBER
+    def make(self, made: list[int], planes: list[memoryview], may_take: bool) -> None:
+        """Write a frame into `planes`. `made` has its number, and gets its kind and its item."""
+        is_training = self._is_stored and not made[0] % _TRAINING_EVERY
+        if self._kind and may_take and not (is_training or self.is_idle()):
+            made[1], made[2] = self._kind, self._put_payload(planes)
         else:
-            fill_prbs(data, len(data), stream.frame_seed(self._seed, number))
-        header = stream.encode_header(number if data is self._prbs else item, kind, self._tag)
-        put_labels(self._codes, header, self._header_job)
+            made[1], made[2] = stream.IDLE if self._kind else stream.PRBS, self.items
+            self._deal(made[0])
+            self._put_header(made[0], made[1])
+            self._put_duties(planes)
+
+    def _deal(self, number: int) -> None:
+        fill_prbs(self._keys, _KEYS_BYTES, stream.frame_seed(self._seed, number))
+        deck = stream.DECKS
+        while deck:
+            deck -= 1
+            deal_deck(self._decks[deck], _BOX, self._deck_keys[deck], self._label_mask)
+        put_labels(self._codes, self._decks[0], self._dealt_job)
+
+    def _put_payload(self, planes: list[memoryview]) -> int:
+        """Take a frame's bytes from the queue. Returns their item."""
+        item = self._next_stored() if self._is_stored else self.items
+        data = self.queue[self._head : self._head + self.frame_bytes]
+        self._head = (self._head + len(data)) % len(self.queue)
+        self._waiting_bytes -= 0 if self._is_stored else len(data)
+        self.items = (self.items + 1) & stream.MAX_NUMBER
         put_labels(self._codes, data, self._payload_job)
-        for index in range(len(planes)):
-            look_up(typed(planes[index], "I"), self._codes, self._words[index], stream.FRAME_SLOTS)
-        if kind == stream.RAW:
-            for led, place in enumerate(self._engine.places):
-                job = array("i", (led, place & 1, self._engine.duty_steps))
-                put_duties(typed(planes[place >> 1], "H"), typed(data, "H"), self._payload_job, job)
-        return number, kind, item
+        self._put_header(item, self._kind)
+        self._put_duties(planes)
+        if self._kind == stream.RAW:
+            self._put_raw(planes, data)
+        return item
+
+    def _next_stored(self) -> int:
+        """Each round begins elsewhere, or a regular shadow could hide the same frames."""
+        count = len(self.queue) // self.frame_bytes
+        item = (self.items + stream.frame_seed(1, self.items // count) // 2) % count
+        self._head = item * self.frame_bytes
+        return item
+
+    def _put_header(self, number: int, kind: int) -> None:
+        stream.put_header(self._header, number, self._tag << 2 | kind)
+        put_labels(self._codes, self._header, self._header_job)
+
+    def _put_duties(self, planes: list[memoryview]) -> None:
+        plane = len(planes)
+        while plane:
+            plane -= 1
+            look_up(typed(planes[plane], "I"), self._codes, self._words[plane], stream.FRAME_SLOTS)
+
+    def _put_raw(self, planes: list[memoryview], data: memoryview) -> None:
+        for led, place in enumerate(self._engine.places):
+            job = array("i", (led, place & 1, self._engine.duty_steps))
+            put_duties(typed(planes[place >> 1], "H"), typed(data, "H"), self._payload_job, job)

@@ -48,15 +48,18 @@ class PolledStream(Stream):
             if maker and maker.is_idle() and not self.sends_idle:
                 yield _IDLE_US
                 continue
-            made = maker.make(self.number, self._planes, True) if maker else (self.number, PRBS, 0)
+            made = [self.number, PRBS, 0]
+            if maker:
+                maker.make(made, self._planes, True)
             waveform, capture = typed(self._waveform, "H"), typed(self._capture, "H")
             self.started = engine.play(self.timing, self._lanes, waveform, capture)
             self.number = (self.number + 1) & MAX_NUMBER
             yield 0
             if not outbox:
                 continue
+            outbox.ticks, outbox.late = self.started, engine.late_symbols
             for index in range(len(self._capture) // size):
                 outbox.pack(typed(self._capture[index * size : (index + 1) * size], "H"))
-                outbox.seal(made, self.started, 0, index * self.piece_periods, engine.late_symbols)
+                outbox.seal(made, index * self.piece_periods)
                 while outbox.count:
                     yield 0

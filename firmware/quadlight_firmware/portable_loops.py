@@ -3,7 +3,6 @@
 import binascii
 from array import array
 
-from quadlight_shared.prbs import fill_prbs as fill_prbs
 from quadlight_shared.viper import micropython, ptr8, ptr16, ptr32
 
 CRC = array("I", (0,))
@@ -11,6 +10,43 @@ CRC = array("I", (0,))
 
 def add_to_crc(message: memoryview, start: int, end: int, crc: array) -> None:
     crc[0] = binascii.crc32(message[start:end], crc[0])
+
+
+@micropython.viper
+def decode_digits(text: ptr8, chars: int) -> int:
+    """Replace the digits of dense.py by their bytes. Returns 0 at a control key or a `#`."""
+    held = 0
+    held_bits = 0
+    read = 0
+    written = 0
+    while read < chars:
+        value = 0
+        place = read + 2
+        while place >= read:
+            char = text[place]
+            if char < 51:
+                return 0
+            value = value * 204 + char - 51 - (char >> 7)
+            place -= 1
+        read += 3
+        held |= (value & 0x7FFFFF) << held_bits
+        held_bits += 23
+        while held_bits >= 8:
+            text[written] = held & 0xFF
+            written += 1
+            held >>= 8
+            held_bits -= 8
+    return 1
+
+
+@micropython.viper
+def deal_deck(labels: ptr8, box: ptr8, key: ptr8, mask: int) -> int:
+    """Write 256 labels, each as often as any other, in the order that three bytes of `key` give."""
+    place = 0
+    while place < 256:
+        labels[place] = box[box[(box[place ^ key[0]] + key[1]) & 0xFF] ^ key[2]] & mask
+        place += 1
+    return place
 
 
 @micropython.viper
@@ -71,6 +107,16 @@ def sum_rounds(samples: ptr16, periods: int, channels: int, rounds: int) -> int:
             start += 1
         start = end
     return written
+
+
+@micropython.viper
+def drop_bits(values: ptr16, count: int, bits: int) -> int:
+    """Take the lowest `bits` off each value. `count` is a multiple of 4."""
+    index = 0
+    while index < count:
+        values[index] = values[index] >> bits
+        index += 1
+    return count
 
 
 @micropython.viper

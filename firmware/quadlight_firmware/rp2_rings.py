@@ -100,6 +100,6 @@ class RingEngine(Rp2Engine):
         """Whether no sample was lost, and the capture had come to `ring_period` by `ticks`."""
         due = ring_period + time.ticks_diff(time.ticks_us(), ticks) // self._period_us
         come = -self._channels[0].count // self._samples_per_period  # type: ignore[attr-defined]
-        lead = (come + 2 - due) % self._ring_periods
-        has_lost = mem32[self._chip.adc_fcs] & (reg.FCS_OVER | reg.FCS_UNDER)
-        return lead < self._ring_periods * 7 // 8 and not has_lost
+        if mem32[self._chip.adc_fcs] & (reg.FCS_OVER | reg.FCS_UNDER):
+            return False
+        return (come + 2 - due) % self._ring_periods < self._ring_periods * 7 // 8

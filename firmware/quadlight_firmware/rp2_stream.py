@@ -38,9 +38,10 @@ class GaplessStream(Stream):
             [ring[index * PLANE_BYTES : (index + 1) * PLANE_BYTES] for ring in self._rings]
             for index in range(depth)
         ]
+        self._notes = [[0, PRBS, 0] for _ in range(depth)]  # for FrameMaker.make
         size = self.piece_bytes
         # A board that only receives keeps most for the outbox, which sets the length of its runs.
-        share = arena.left() * 3 // 5 if self.maker else _RECEIVER_RING_BYTES
+        share = arena.left() * 2 // 3 if self.maker else _RECEIVER_RING_BYTES
         count = max((share + size // 2) // size, 3) if size else 0
         self._capture = ring = arena.take(count * size)
         self._pieces = [typed(ring[at * size : (at + 1) * size], "H") for at in range(count)]
@@ -53,11 +54,10 @@ class GaplessStream(Stream):
         self.started = self.engine.start_rings(self.timing, self._rings, self._capture)
 
     def _make(self, index: int, number: int, may_take: bool) -> None:
-        number &= MAX_NUMBER
+        made = self._made[index] = self._notes[index]
+        made[0] = number & MAX_NUMBER
         if self.maker:
-            self._made[index] = self.maker.make(number, self._frames[index], may_take)
-        else:
-            self._made[index] = (number, PRBS, 0)
+            self.maker.make(made, self._frames[index], may_take)
 
     def run_periods(self) -> int:
         held = self.outbox.size * self.piece_periods if self.outbox else 0
@@ -115,10 +115,9 @@ class GaplessStream(Stream):
                     break
                 if done == count - 1 and not self.engine.is_in_step((at + 1) * periods, due):
                     return
-                # The port's FIFO is filled before each step, and drains while that runs.
-                yield -1
-                outbox.seal(made, self.started, self.skipped, done * periods, 0)
-                yield -1
+                outbox.ticks, outbox.skipped = self.started, self.skipped
+                outbox.seal(made, done * periods)
+                yield -1  # the port's FIFO is filled, and drains during the next step
                 done += 1
             if outbox and is_wanted:
                 was_whole = done == count

@@ -1,4 +1,9 @@
-"""What every chip's stream has in common."""
+"""What every chip's stream has in common.
+
+A call takes room on the heap if the function's variables and stack pass 11 words, and MicroPython
+can search half a millisecond for that. So what runs in every frame is kept small, or is a
+generator, which keeps its room. It also leaves no garbage, since a collection takes 10 ms.
+"""
 
 from time import ticks_diff, ticks_us
 
@@ -7,7 +12,7 @@ from quadlight_shared import messages, stream
 from .buffers import Arena
 from .engine import Engine, Timing
 from .frames import FrameMaker
-from .outbox import Outbox
+from .outbox import WRITING_US, Outbox
 from .replies import whole
 
 TYPE_CHECKING = False
@@ -16,7 +21,6 @@ if TYPE_CHECKING:
 
 _SHORTEST_PERIOD_US = 4
 _MOST_PIECE_SAMPLES = 2560
-_WRITING_US = 1500
 _LONGEST_TURN_US = 15_000
 
 
@@ -56,8 +60,7 @@ class Stream:
         self._divide(arena)
         self.outbox = None
         if captures:
-            is_raw = bool(request.get("raw"))
-            self.outbox = Outbox(sequence, self.piece_periods, captures, samples, is_raw, arena)
+            self.outbox = Outbox(request, sequence, self.piece_periods, captures, samples, arena)
         self._steps = self._run()
 
     def _divide(self, arena: Arena) -> None:
@@ -88,7 +91,7 @@ class Stream:
         while True:
             spare_us = next(steps)
             if outbox and outbox.count:
-                outbox.flush(_WRITING_US if spare_us >= 0 else 0)
+                outbox.flush(0 if spare_us < 0 else max(spare_us, WRITING_US))
                 if outbox.offset:
                     continue
             elif spare_us > 0:

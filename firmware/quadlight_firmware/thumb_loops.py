@@ -20,15 +20,26 @@ def add_to_crc(r0, r1, r2, r3):
     add(r1, r3, 4)
     ldr(r5, [r3, 0])
     mvn(r5, r5)
+    sub(r6, r2, 4)  # the last place for a whole word
     label(BYTE)
     ldrb(r4, [r0, 0])
-    eor(r4, r5)
-    lsl(r4, r4, 24)
-    lsr(r4, r4, 22)
-    data(2, 0x590C)  # ldr r4, [r1, r4]
-    lsr(r5, r5, 8)
-    eor(r5, r4)
     add(r0, 1)
+    eor(r5, r4)
+    b(LAST)
+    label(WORD)
+    data(2, 0xC810)  # ldmia r0!, {r4}
+    eor(r5, r4)
+    # Each line takes a byte: uxtb r4, r5; lsl r4, 2; ldr r4, [r1, r4]; lsr r5, 8; eor r5, r4
+    data(2, 0xB2EC, 0x00A4, 0x590C, 0x0A2D, 0x4065)
+    data(2, 0xB2EC, 0x00A4, 0x590C, 0x0A2D, 0x4065)
+    data(2, 0xB2EC, 0x00A4, 0x590C, 0x0A2D, 0x4065)
+    label(LAST)
+    data(2, 0xB2EC, 0x00A4, 0x590C, 0x0A2D, 0x4065)
+    cmp(r0, r6)
+    bhi(TAIL)
+    lsl(r4, r0, 30)
+    beq(WORD)
+    label(TAIL)
     cmp(r0, r2)
     bcc(BYTE)
     mvn(r5, r5)
@@ -36,22 +47,67 @@ def add_to_crc(r0, r1, r2, r3):
 
 
 @micropython.asm_thumb
-def fill_prbs(r0, r1, r2):
+def decode_digits(r0, r1):
     add(r1, r1, r0)
-    lsl(r2, r2, 1)
-    add(r2, 1)
-    mov(r5, 255)
+    mov(r12, r1)  # the end of the digits
+    mov(r1, r0)  # where the next byte goes
+    mov(r2, 0)  # bits held
+    mov(r3, 0)  # how many
+    label(THREE)
+    mov(r4, 0)  # their value
+    mov(r5, 2)
+    label(DIGIT)
+    mov(r7, 204)
+    mul(r4, r7)
+    data(2, 0x5D46)  # ldrb r6, [r0, r5]
+    lsr(r7, r6, 7)
+    sub(r6, 51)
+    bmi(STRAY)
+    add(r4, r4, r6)
+    sub(r4, r4, r7)
+    sub(r5, 1)
+    bpl(DIGIT)
+    lsl(r4, r4, 9)
+    lsr(r4, r4, 9)
+    lsl(r4, r3)
+    orr(r2, r4)
+    add(r3, 15)
     label(BYTE)
-    lsr(r3, r2, 23)
-    lsr(r4, r2, 20)
-    eor(r3, r4)
-    and_(r3, r5)
-    lsl(r2, r2, 8)
-    orr(r2, r3)
-    strb(r3, [r0, 0])
-    add(r0, 1)
-    cmp(r0, r1)
-    bcc(BYTE)
+    strb(r2, [r1, 0])
+    add(r1, 1)
+    lsr(r2, r2, 8)
+    sub(r3, 8)
+    bpl(BYTE)
+    add(r3, 8)
+    add(r0, 3)
+    data(2, 0x4560)  # cmp r0, r12
+    bcc(THREE)
+    mov(r0, 1)
+    b(END)
+    label(STRAY)
+    mov(r0, 0)
+    label(END)
+
+
+@micropython.asm_thumb
+def deal_deck(r0, r1, r2, r3):
+    ldrb(r4, [r2, 0])
+    ldrb(r5, [r2, 1])
+    ldrb(r6, [r2, 2])
+    mov(r2, 255)
+    label(CARD)
+    mov(r7, r2)
+    eor(r7, r4)
+    data(2, 0x5DCF)  # ldrb r7, [r1, r7]
+    add(r7, r7, r5)
+    data(2, 0xB2FF)  # uxtb r7, r7
+    data(2, 0x5DCF)  # ldrb r7, [r1, r7]
+    eor(r7, r6)
+    data(2, 0x5DCF)  # ldrb r7, [r1, r7]
+    and_(r7, r3)
+    data(2, 0x5487)  # strb r7, [r0, r2]
+    sub(r2, 1)
+    bpl(CARD)
 
 
 @micropython.asm_thumb
@@ -142,6 +198,28 @@ def sum_rounds(r0, r1, r2, r3):
     pop({r1, r3})
     sub(r1, 1)
     bne(PERIOD)
+
+
+@micropython.asm_thumb
+def drop_bits(r0, r1, r2):
+    lsl(r1, r1, 1)
+    add(r1, r1, r0)
+    mov(r3, 0)
+    mvn(r3, r3)
+    lsr(r3, r3, 16)
+    lsr(r3, r2)
+    lsl(r4, r3, 16)
+    orr(r3, r4)  # the bits that stay, in both halves
+    label(FOUR)
+    ldr(r4, [r0, 0])
+    ldr(r5, [r0, 4])
+    lsr(r4, r2)
+    lsr(r5, r2)
+    and_(r4, r3)
+    and_(r5, r3)
+    data(2, 0xC030)  # stmia r0!, {r4, r5}
+    cmp(r0, r1)
+    bcc(FOUR)
 
 
 @micropython.asm_thumb

@@ -1,15 +1,17 @@
 """Frames of serial protocol 1, which docs/protocol.md specifies.
 
-A command is a line of base64 after a `#`. It holds no control byte, so Ctrl-C stays enabled, and
+A command is a line of text after a `#`. It holds no control byte, so Ctrl-C stays enabled, and
 a REPL that receives one takes it for a comment. A reply is binary, since samples are the bulk.
 """
 
 import binascii
 import struct
 
+from . import dense
 from .messages import PROTOCOL_VERSION
 
 MAX_COMMAND_PAYLOAD = 1536
+MAX_DENSE_PAYLOAD = dense.MAX_BYTES - 10
 MAX_LINE_BYTES = 2112
 MAX_REPLY_PAYLOAD = 4096
 MAX_SEQUENCE = (1 << 30) - 1
@@ -23,28 +25,33 @@ def _crc(data: bytes | memoryview) -> bytes:
     return struct.pack("<I", binascii.crc32(data))
 
 
-def encode_command(kind: int, sequence: int, payload: bytes = b"") -> bytes:
+def encode_command(kind: int, sequence: int, payload: bytes = b"", is_dense: bool = False) -> bytes:
     """One command line. Its first newline ends any garbage that came before."""
     body = struct.pack("<BBI", PROTOCOL_VERSION, kind, sequence) + payload
-    line = b"\n#" + binascii.b2a_base64(body + _crc(body))
+    body += _crc(body)
+    line = b"\n#" + (dense.encode(body) + b"\n" if is_dense else binascii.b2a_base64(body))
     # TinyUSB can hold back a write that ends on a packet's edge.
     return line if len(line) % _USB_PACKET_BYTES else line + b"\n"
 
 
 def decode_command(line: bytes) -> tuple[int, int, int, bytes] | None:
     """(version, kind, sequence, payload) of a line, or None if it is not a whole command."""
-    command = view_command(line[line.rfind(b"#") + 1 :])
+    text = line[line.rfind(b"#") + 1 :]
+    command = view_command(dense.decode(text) if dense.byte_count(text) else from_base64(text))
     return (command[0], command[1], command[2], bytes(command[3])) if command else None
 
 
-def view_command(text: bytes | memoryview) -> tuple[int, int, int, memoryview] | None:
-    """`decode_command` of what follows the `#`. It makes no copies, to spare a board's heap."""
+def from_base64(text: bytes | memoryview) -> bytes:
     try:
-        frame = binascii.a2b_base64(text)  # type: ignore[arg-type, unused-ignore]
+        return binascii.a2b_base64(text)  # type: ignore[arg-type, unused-ignore]
     except ValueError:
-        return None
+        return b""
+
+
+def view_command(frame: bytes | memoryview) -> tuple[int, int, int, memoryview] | None:
+    """`decode_command` of the bytes that a line stands for. It makes no copies, to spare a heap."""
     body = memoryview(frame)[:-CRC_BYTES]
-    if len(body) < 6 or _crc(body) != frame[-CRC_BYTES:]:
+    if len(body) < 6 or _crc(body) != bytes(frame[-CRC_BYTES:]):
         return None
     version, kind, sequence = struct.unpack_from("<BBI", body)
     return version, kind, sequence, body[6:]

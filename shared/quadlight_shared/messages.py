@@ -17,7 +17,7 @@ FEED = 10
 STORE = 11
 BEACON = 12
 PROBE = 13
-STREAM_VERSION = 1
+STREAM_VERSION = 2
 
 # Replies, from the board. Any number of DATA frames come before a command's DONE or ERROR.
 DONE = 128

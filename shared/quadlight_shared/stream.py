@@ -5,11 +5,11 @@
 A slot's code is a row of the duty table, HEADER or PAYLOAD. Rows below 256 are the signal set's.
 """
 
-import binascii
-import struct
 from array import array
+from struct import pack_into, unpack
 
-from .prbs import MAX_SEED, prbs_bytes
+from .prbs import prbs_bytes
+from .viper import micropython
 
 FRAME_SLOTS = 1280
 SYNC_SLOTS = 32
@@ -39,6 +39,12 @@ MAX_NUMBER = (1 << 30) - 1
 MAX_TAG = (1 << 18) - 1
 _HEADER_MASK = (0x356A, 0x96C9, 0xAC53)  # keeps a header of mostly zeros near the mean
 _SHUFFLE_SEED = 0x2B7E1516
+
+# The PRBS's labels are dealt from shuffled decks, so that their light has no long runs of luck.
+DECK_LABELS = 256
+DECKS = 5
+KEY_BYTES = 3  # of the PRBS, which shuffle one deck
+MOST_DROPPED_BITS = 8
 
 # The start of a SAMPLES message: number, ticks, item, skipped, first period, periods, floor,
 # bits, kind, late.
@@ -76,14 +82,20 @@ def payload_runs(block_slots: int = 1) -> list[tuple[int, int]]:
     return runs
 
 
-def frame_codes(signal_rows: int, block_slots: int = 1, codes: "array | None" = None) -> array:
-    """The code of each slot, in `codes` if given. What whole blocks leave over becomes pilots."""
-    count = FRAME_SLOTS - SYNC_SLOTS - HEADER_SLOTS - payload_slots(block_slots)
-    pilots = bytearray((index * 157) % signal_rows for index in range(count))
+def shuffled_rows(count: int, rows: int) -> bytearray:
+    """Rows of a table, each about as often, in a fixed order that looks random."""
+    order = bytearray((index * 157) % rows for index in range(count))
     dice = prbs_bytes(count, _SHUFFLE_SEED)
     for index in range(count - 1, 0, -1):
         other = dice[index] % (index + 1)
-        pilots[index], pilots[other] = pilots[other], pilots[index]
+        order[index], order[other] = order[other], order[index]
+    return order
+
+
+def frame_codes(signal_rows: int, block_slots: int = 1, codes: "array | None" = None) -> array:
+    """The code of each slot, in `codes` if given. What whole blocks leave over becomes pilots."""
+    count = FRAME_SLOTS - SYNC_SLOTS - HEADER_SLOTS - payload_slots(block_slots)
+    pilots = shuffled_rows(count, signal_rows)
     codes = codes or array("H", range(FRAME_SLOTS))
     for slot, chip in enumerate(sync_chips()):
         codes[slot] = LOW + chip
@@ -101,21 +113,49 @@ def frame_codes(signal_rows: int, block_slots: int = 1, codes: "array | None" = 
     return codes
 
 
+@micropython.viper
+def _crc_of(first: int, first_bits: int, second: int) -> int:
+    """The low 30 bits of the CRC-32 of two numbers. Unlike `binascii`, it leaves no garbage."""
+    low = 0xFFFF
+    high = 0xFFFF
+    left = first_bits + 32
+    while left:
+        if left == 32:
+            first = second
+        is_odd = (low ^ first) & 1
+        low = low >> 1 | (high & 1) << 15
+        high >>= 1
+        if is_odd:
+            low ^= 0x8320
+            high ^= 0xEDB8
+        first >>= 1
+        left -= 1
+    return (low | (high & 0x3FFF) << 16) ^ 0x3FFFFFFF
+
+
 def frame_seed(seed: int, number: int) -> int:
     """The PRBS's seed in frame `number`. With seed 0, the header alone is enough to find it."""
-    return binascii.crc32(struct.pack("<II", seed, number if seed else number & 0xFFFF)) & MAX_SEED
+    return _crc_of(seed, 32, number if seed else number & 0xFFFF)
+
+
+def put_header(header: bytearray, number: int, rest: int) -> None:
+    """`encode_header` in place. `rest` is the tag, with the kind in two bits below it."""
+    top = rest >> 16 | (_crc_of(number & 0xFFFF, 16, rest) & 0xFFF) << 4
+    pack_into("<H", header, 0, number & 0xFFFF ^ _HEADER_MASK[0])
+    pack_into("<H", header, 2, rest & 0xFFFF ^ _HEADER_MASK[1])
+    pack_into("<H", header, 4, top ^ _HEADER_MASK[2])
 
 
 def encode_header(number: int, kind: int, tag: int) -> bytes:
     """Six bytes, sent top bit first: HIGH for a 1 and LOW for a 0."""
-    number, rest, mask = number & 0xFFFF, tag << 2 | kind, _HEADER_MASK
-    top = rest >> 16 | (binascii.crc32(struct.pack("<HI", number, rest)) & 0xFFF) << 4
-    return struct.pack("<HHH", number ^ mask[0], rest & 0xFFFF ^ mask[1], top ^ mask[2])
+    header = bytearray(HEADER_SLOTS // 8)
+    put_header(header, number, tag << 2 | kind)
+    return bytes(header)
 
 
 def decode_header(header: bytes) -> tuple[int, int, int] | None:
     """(the number's low 16 bits, kind, tag), or None if the check fails."""
-    number, low, top = struct.unpack("<HHH", header)
+    number, low, top = unpack("<HHH", header)
     number, rest = number ^ _HEADER_MASK[0], low ^ _HEADER_MASK[1] | (top ^ _HEADER_MASK[2]) << 16
     fields = (number, rest & 3, rest >> 2 & MAX_TAG)
     return fields if encode_header(*fields) == header else None

@@ -116,7 +116,8 @@ def command_parser(data: bytes) -> None:
     """A spoilt line is refused or gives the command that was sent, never another."""
     choices = Choices(data)
     sent = (choices.below(256), choices.below(999), choices.take(choices.below(60)))
-    line, whole = framing.encode_command(*sent), (messages.PROTOCOL_VERSION, *sent)
+    line = framing.encode_command(*sent, is_dense=bool(choices.below(2)))
+    whole = (messages.PROTOCOL_VERSION, *sent)
     assert framing.decode_command(choices.garbage() + line) == whole
     assert framing.decode_command(choices.spoilt(line)) in (None, whole)
     framing.decode_command(data)
@@ -232,7 +233,7 @@ def _send_odd_commands(connection: Connection, profile: str, choices: Choices) -
         usual[messages.FEED] = {}
         usual[messages.LAMP] = {"duties": [1, 2, 3, 4]}
     rare = ["block", "rows", "crc", "pairs", "alphabet", "rotation_deg", "samples", "settle", "at"]
-    rare += ["duties", "capture", "first", "tag", "idle", "source"]
+    rare += ["duties", "capture", "first", "tag", "idle", "source", "drop"]
     for kind in [*usual, choices.below(11), 14 + choices.below(242)]:
         payload = choices.odd_json(usual.get(kind, {}), [*rare, "raw"])
         payload = choices.garbage()[:170] if kind in (messages.UPLOAD, messages.FEED) else payload
@@ -247,13 +248,15 @@ def _send_odd_commands(connection: Connection, profile: str, choices: Choices) -
             user = {messages.CONFIGURE: messages.BURST, messages.TABLE: messages.STREAM}.get(kind)
             if user in usual:
                 usual[user] |= {"source": "prbs", "seed": 1, "config": report["config"]}
-        spoilt = choices.spoilt(framing.encode_command(messages.STATUS, 7))
+        is_dense = profile != "esp32" and choices.below(4) == 3
+        spoilt = choices.spoilt(framing.encode_command(messages.STATUS, 7, b"", is_dense))
         garbage = choices.one_of([b"", choices.garbage(), spoilt])
         connection.write(garbage)
         if b"\x03" in garbage:  # Ctrl-C, by design
             greet(connection)
         # A busy ESP32 drops what its input ring cannot hold, so there the host must ask twice.
-        tries = range(2 if profile == "esp32" else 1)
+        # So it must if a dense line that lost characters takes them from the next.
+        tries = range(2 if profile == "esp32" or is_dense else 1)
         assert any(_answers(connection) for _ in tries), garbage[:200]
 
 

@@ -33,18 +33,18 @@ def small(parts: int) -> dict[str, Any]:
     return {"board": {"led_pins": [2, 3, 4][:parts], "photodiode_pins": [26, 27, 28][:parts]}}
 
 
-CHIP_CASE = Case(2**15, {}, 400)  # OpenVLC's rate: the target, which docs/send.md says we miss
+CHIP_CASE = Case(2**17, {}, 400)  # OpenVLC's rate
 # These only guard what our own emulator reaches.
 CASES = {
-    "clear": Case(2**17, {}, 250),
-    "blocked-1s": Case(2**16, {"faults": {"blocked_s": [[1.8, 2.8]]}}, 120),
+    "clear": Case(2**17, {}, 400),
+    "blocked-1s": Case(2**16, {"faults": {"blocked_s": [[1.8, 2.8]]}}, 190),
     "blocked-for-good": Case(2**16, {"faults": {"blocked_s": [[1.8, 1e9]]}}, None),
-    "two-boards": Case(2**16, {"receiver_board": {"clock_ppm": 100}}, 300),
-    "slow-port": Case(2**14, {"board": {"serial_bytes_per_s": 1e5}}, 50),
-    "noisy": Case(2**16, {"adc": {"noise_v_rms": 0.02}}, 120),
-    "1x1": Case(2**15, small(1), 100),
-    "2x2": Case(2**15, small(2), 200),
-    "3x3": Case(2**15, small(3), 200),
+    "two-boards": Case(2**16, {"receiver_board": {"clock_ppm": 100}}, 380),
+    "slow-port": Case(2**14, {"board": {"serial_bytes_per_s": 1e5}}, 170),
+    "noisy": Case(2**16, {"adc": {"noise_v_rms": 0.02}}, 180),
+    "1x1": Case(2**15, small(1), 300),
+    "2x2": Case(2**15, small(2), 400),
+    "3x3": Case(2**15, small(3), 330),
     "esp32": Case(2**13, {"board": {"name": "esp32"}}, 5),
 }
 

@@ -62,10 +62,10 @@ class Wire:
         self._pieces: list[tuple[int, np.ndarray]] = []
         self._periods = stream.FRAME_SLOTS
 
-    def send(self, kind: int, fields: dict | bytes = b"") -> int:
+    def send(self, kind: int, fields: dict | bytes = b"", is_dense: bool = False) -> int:
         self.sequence += 1
         payload = fields if isinstance(fields, bytes) else json.dumps(fields).encode()
-        self.port.write(framing.encode_command(kind, self.sequence, payload))
+        self.port.write(framing.encode_command(kind, self.sequence, payload, is_dense))
         return self.sequence
 
     def listen(self) -> bool:
@@ -102,9 +102,9 @@ class Wire:
             if quiet > _QUIET_READS:
                 raise TimeoutError(f"the board is silent: {self._parser.text!r} {self.reports}")
 
-    def ask(self, kind: int, fields: dict | bytes = b"") -> dict:
+    def ask(self, kind: int, fields: dict | bytes = b"", is_dense: bool = False) -> dict:
         self._data = b""
-        sequence = self.send(kind, fields)
+        sequence = self.send(kind, fields, is_dense)
         self._listen_until(lambda: sequence in self.reports)
         answer, report = self.reports.pop(sequence)
         if answer == messages.ERROR:
@@ -147,19 +147,24 @@ class Wire:
         self._listen_until(lambda: self.frames)
         return self.frames.popleft()
 
-    def feed(self, position: int, data: bytes) -> dict:
-        return self.ask(messages.FEED, struct.pack("<I", position) + data)
+    def feed(self, position: int, data: bytes, is_dense: bool = False) -> dict:
+        return self.ask(messages.FEED, struct.pack("<I", position) + data, is_dense)
 
     def codes(self, number: int, kind: int, data: bytes = b"", seed: int = 0, tag: int = 0) -> Any:
         """The table's row in each slot of a frame. Without `data` it carries the PRBS."""
         codes = np.array(stream.frame_codes(1 << self.bits), dtype=int)
-        length = stream.payload_bytes(self.bits)
-        data = data or bytes(prbs_bytes(length, stream.frame_seed(seed, number)))
         digits = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, self.bits)
-        codes[codes == stream.PAYLOAD] = digits @ (1 << np.arange(self.bits))[::-1]
+        labels = digits @ (1 << np.arange(self.bits))[::-1]
+        codes[codes == stream.PAYLOAD] = labels if data else self._dealt(seed, number)
         header = np.frombuffer(stream.encode_header(number, kind, tag), np.uint8)
         codes[codes == stream.HEADER] = stream.LOW + np.unpackbits(header).astype(int)
         return codes
+
+    def _dealt(self, seed: int, number: int) -> list[int]:
+        box, keys = stream.shuffled_rows(256, 256), prbs_bytes(15, stream.frame_seed(seed, number))
+        decks = (keys[at : at + 3] for at in range(0, 15, 3))
+        cards = [box[box[(box[i ^ a] + b) % 256] ^ c] for a, b, c in decks for i in range(256)]
+        return [card % (1 << self.bits) for card in cards[: stream.PAYLOAD_SLOTS]]
 
 
 def unexplained_share(values: np.ndarray, duties: np.ndarray) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quadlight._boards.board_files import board_files
-from quadlight_shared import burst, messages
+from quadlight_shared import burst, framing, messages
 
 BOARDS = ["rp2040", "pico-mux", "pico2", "esp32"]
 
@@ -63,6 +63,18 @@ def test_an_error_in_a_stream_is_told_and_the_lamp_fades(wired, tmp_path):
         pass
     assert "ZeroDivisionError" in wire.reports[wire.sequence][1]["text"]
     wire.port.pause(4)
+    assert_dark_and_still(emulator)
+
+
+@pytest.mark.parametrize("is_dense", [False, True])
+@pytest.mark.parametrize("ending", [b"", b"\x03"], ids=["silence", "ctrl-c"])
+def test_a_host_that_stops_within_a_line(wired, is_dense, ending):
+    emulator, wire = wired()
+    wire.set_table("qcm", 4)
+    wire.start("bytes", period=64, idle=0)
+    wire.port.write(framing.encode_command(messages.FEED, 7, bytes(1500), is_dense)[:900] + ending)
+    assert ending or any(led.is_lit() for led in emulator.scene.leds)
+    wire.port.pause(0.01 if ending else 5)
     assert_dark_and_still(emulator)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from quadlight_shared import messages, stream
+from quadlight_shared import framing, messages, stream
 from tools.harnesses.wire import Refused, unexplained_share
 
 FITS = 0.06  # lamps flicker; the wrong duties leave over 0.9
@@ -118,6 +118,40 @@ def test_fed_frames_go_out_in_order_and_none_is_lost(wired, board, period, sourc
         if source == "raw":
             sent[np.array(stream.frame_codes(256)) == stream.PAYLOAD] = duties[item]
         assert unexplained_share(frame.values, sent) < FITS
+
+
+def test_dense_lines_feed_the_same_bytes(wired):
+    _, wire = wired()
+    wire.set_table("qcm", 256)
+    size = wire.start("bytes", period=14, idle=0)["frame_bytes"]
+    data = np.random.default_rng(0).bytes(4 * size)
+    longest = framing.MAX_DENSE_PAYLOAD - 4
+    wire.feed(0, data[:longest], is_dense=True)
+    assert wire.feed(longest, data[longest:], is_dense=True)["fed"] == len(data)
+    for item in range(4):
+        sent = wire.table[wire.codes(item, stream.BYTES, data[item * size :][:size])]
+        assert unexplained_share(wire.frame().values, sent) < FITS
+
+
+@pytest.mark.parametrize(("samples", "drop", "bits"), [(1, 4, 5), (2, 4, 6), (1, 8, 4)])
+def test_dropped_bits_shorten_the_same_samples(wired, samples, drop, bits):
+    frames = []
+    for fields in ({"drop": 0}, {"drop": drop}):  # the emulator's noise is the same each time
+        _, wire = wired()
+        wire.set_table("qcm", 16)
+        wire.start(period=16, samples=samples, **fields)
+        frames.append(wire.frame())
+    assert (frames[1].values == frames[0].values >> drop).all()
+    assert frames[1].bits == bits
+
+
+@pytest.mark.parametrize("source", stream.SOURCES)
+@pytest.mark.parametrize("samples", [1, 2])
+def test_the_smallest_heap_holds_leds_on_four_slices(wired, source, samples):
+    _, wire = wired("pico-w", led_pins=[9, 2, 13, 0])
+    wire.set_table("qcm", 256)
+    wire.start(source, period=48, samples=samples)
+    assert len(wire.frame().values) == stream.FRAME_SLOTS
 
 
 def test_an_empty_queue_gives_idle_frames(wired):

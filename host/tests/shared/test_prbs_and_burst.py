@@ -1,10 +1,13 @@
+import struct
+from zlib import crc32
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import max_len_seq
 
-from quadlight_shared import burst
+from quadlight_shared import burst, stream
 from quadlight_shared.prbs import MAX_SEED, prbs_bytes
 
 
@@ -43,3 +46,10 @@ def test_duties_share_one_scale():
     table = [None] * 8
     burst.put_signal_rows(table, [[0, 3], [1, 1.5]], 250)
     assert table == [0, 250, 0, 0, 83, 125, 0, 0]
+
+
+@pytest.mark.parametrize(("seed", "number"), [(1, 0), (MAX_SEED, stream.MAX_NUMBER), (0, 65_535)])
+def test_a_frames_seed_and_its_headers_check_are_zlibs_crc(seed, number):
+    assert stream.frame_seed(seed, number) == crc32(struct.pack("<II", seed, number)) & MAX_SEED
+    top = struct.unpack("<HHH", stream.encode_header(number, 2, 0x2ABCD))[2] ^ 0xAC53
+    assert top >> 4 == crc32(struct.pack("<HI", number & 0xFFFF, 0x2ABCD << 2 | 2)) & 0xFFF

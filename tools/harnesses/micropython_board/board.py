@@ -90,7 +90,8 @@ class MicroPythonBoard(EmulatedBoard):
         root = SimpleNamespace(
             modules=SimpleNamespace(**modules),
             module_names=" ".join(modules),
-            stdin=SimpleNamespace(buffer=SimpleNamespace(readline=self._read_line)),
+            read_line=self._read_line,
+            read_exactly=self._read_exactly,
             stdout=SimpleNamespace(buffer=SimpleNamespace(write=self._write)),
             read_some=self._read_some,
             write=self._write,

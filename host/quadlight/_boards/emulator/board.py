@@ -35,7 +35,8 @@ _WRITE_TIMEOUT_US = 500_000
 _USB_FIFO_BYTES, _UART_FIFO_BYTES = 256, 128
 _HOST_BUFFER_BYTES = 4096  # what the computer takes while no program reads
 # The processor's time on the chip emulator.
-_READ_BYTE_US, _WRITE_BYTE_US, _WRITE_CALL_US, _POLL_US = 8.7, 0.2, 45, 100
+_READ_LINE_BYTE_US, _READ_BYTE_US = 8.7, 7.9
+_WRITE_BYTE_US, _WRITE_CALL_US, _POLL_US = 0.2, 45, 100
 _LEAD_S = 0.004  # a transmitter runs ahead of its receiver, to spare changes of thread
 _CTRL_B, _CTRL_C, _CTRL_D = b"\x02", b"\x03", b"\x04"
 
@@ -215,7 +216,9 @@ class EmulatedBoard:
             implementation=SimpleNamespace(
                 version=(1, 24, 1), _machine=_PICO_W if is_pico_w else _MACHINES[wiring.chip]
             ),
-            stdin=SimpleNamespace(buffer=SimpleNamespace(readline=self._read_line)),
+            stdin=SimpleNamespace(
+                buffer=SimpleNamespace(readline=self._read_line, readinto=self._read_into)
+            ),
             stdout=SimpleNamespace(buffer=SimpleNamespace(write=self._write)),
         )
         loops = HotLoops(self.chip)
@@ -251,7 +254,7 @@ class EmulatedBoard:
 
         modules = self.chip.modules()
         modules["machine"].Timer = Timer
-        port = SimpleNamespace(register=lambda *_: None, poll=self._poll)
+        port = SimpleNamespace(register=lambda *_: None, ipoll=self._poll)
         select = SimpleNamespace(poll=lambda: port, POLLIN=1)
         return modules | {"time": self.clock.time_module(), "select": select}
 
@@ -282,11 +285,11 @@ class EmulatedBoard:
                 line = (line + key)[-200:]
                 self._write(key)
 
-    def _poll(self, timeout_ms: int) -> int:
-        """How many streams have input. MicroPython gives a list of them."""
+    def _poll(self, timeout_ms: int) -> bytes:
+        """Something to iterate over, with an item if there is input."""
         self.clock.spend_us(_POLL_US)
         self._sleep_until(self.clock.now_s + timeout_ms / 1e3, lambda: bool(self._input))
-        return int(bool(self._input))
+        return bytes(self._input[:1])
 
     def _sleep_until(self, time_s: float, has_input: Callable[[], bool]) -> None:
         while not has_input() and time_s > self._until_s:
@@ -298,6 +301,17 @@ class EmulatedBoard:
         def end() -> int:
             return self._input.find(b"\n", 0, limit) + 1 or limit * (len(self._input) >= limit)
 
+        return self._read(end, limit, _READ_LINE_BYTE_US)
+
+    def _read_exactly(self, count: int) -> bytes:
+        return self._read(lambda: count * (len(self._input) >= count), count, _READ_BYTE_US)
+
+    def _read_into(self, buffer: memoryview) -> int:
+        buffer[:] = self._read_exactly(len(buffer))
+        return len(buffer)
+
+    def _read(self, end: Callable[[], int], limit: int, byte_us: float) -> bytes:
+        """`end` gives the length of what can be returned, or 0 while the call must wait."""
         while not end():
             self._is_within_line = True
             # The timer matters only within a line. Elsewhere it would keep an idle board running.
@@ -313,7 +327,7 @@ class EmulatedBoard:
         self._is_within_line = False
         line = bytes(self._input[: end()])
         del self._input[: len(line)]
-        self.clock.spend_us(len(line) * _READ_BYTE_US)
+        self.clock.spend_us(len(line) * byte_us)
         return line
 
     def _print(self, *words: object) -> None:

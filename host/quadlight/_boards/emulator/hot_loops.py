@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from quadlight_shared.prbs import fill_prbs
-
 from .chip import Chip
 
 _CYCLES_PER_US = 125  # every chip is charged as an RP2040
 # The interpreter's time around a call is counted with it.
-_FRAME_CYCLES = 80_000
+_FRAME_CYCLES = 70_000
 _PIECE_CYCLES = 70_000
 _LABEL_CYCLES = 22
-_PRBS_BYTE_CYCLES = 12
-_OWN_CRC_BYTE_CYCLES = 17
+_DECK_CYCLES = 7_000
+_DIGIT_CYCLES = 29
+_DROP_VALUE_CYCLES = 4
+_OWN_CRC_BYTE_CYCLES = 10
 _RAW_DUTY_CYCLES = 55
 _LOOK_UP_CYCLES = 11
 _SUM_SAMPLE_CYCLES = 10
@@ -38,6 +38,21 @@ def _slots(job: Any) -> np.ndarray:
 
 def add_to_crc(message: Any, start: int, end: int, crc: Any) -> None:
     crc[0] = binascii.crc32(message[start:end], crc[0])
+
+
+def decode_digits(text: Any, chars: int) -> int:
+    codes = np.frombuffer(text, np.uint8, chars).astype(int)
+    if codes.min() < 51:
+        return 0
+    values = (codes - 51 - (codes >> 7)).reshape(-1, 3) @ 204 ** np.arange(3)
+    bits = (values[:, None] >> np.arange(23) & 1).ravel()
+    text[: len(bits) // 8] = np.packbits(bits[: len(bits) // 8 * 8], bitorder="little").tobytes()
+    return 1
+
+
+def deal_deck(labels: Any, box: Any, key: Any, mask: int) -> None:
+    mixed = np.frombuffer(box, np.uint8)
+    labels[:256] = (mixed[mixed[mixed[np.arange(256) ^ key[0]] + key[1]] ^ key[2]] & mask).tobytes()
 
 
 def put_labels(codes: Any, data: Any, job: Any) -> None:
@@ -56,6 +71,10 @@ def sum_rounds(samples: Any, periods: int, channels: int, rounds: int) -> None:
     values = np.asarray(samples)
     by_round = values[: periods * rounds * channels].reshape(periods, rounds, channels)
     values[: periods * channels] = by_round.sum(axis=1).ravel()
+
+
+def drop_bits(values: Any, count: int, bits: int) -> None:
+    np.asarray(values)[:count] >>= bits
 
 
 def pack_values(values: Any, packet: Any, job: Any) -> int:
@@ -92,14 +111,15 @@ class HotLoops:
             "binascii": SimpleNamespace(
                 crc32=charged(binascii.crc32, lambda data, *_: _CRC_BYTE_CYCLES * len(data)),
                 a2b_base64=charged(
-                    binascii.a2b_base64,
-                    lambda line: _COMMAND_CYCLES + _BASE64_BYTE_CYCLES * len(line),
+                    binascii.a2b_base64, lambda line: _BASE64_BYTE_CYCLES * len(line)
                 ),
             ),
             "quadlight_firmware.thumb_loops": SimpleNamespace(
                 CRC=array("I", [0]),
                 add_to_crc=charged(add_to_crc, lambda *a: _OWN_CRC_BYTE_CYCLES * (a[2] - a[1])),
-                fill_prbs=charged(fill_prbs, lambda *a: _PRBS_BYTE_CYCLES * a[1]),
+                decode_digits=charged(decode_digits, lambda *a: _DIGIT_CYCLES * a[1]),
+                deal_deck=charged(deal_deck, lambda *_: _DECK_CYCLES),
+                drop_bits=charged(drop_bits, lambda *a: _DROP_VALUE_CYCLES * a[1], chip.reveal),
                 put_labels=charged(
                     put_labels, lambda *a: _FRAME_CYCLES / 2 + _LABEL_CYCLES * len(_slots(a[2]))
                 ),
@@ -118,7 +138,9 @@ class HotLoops:
         }
 
     def on_load(self, module: Any) -> None:
-        """Viper loops run as they are written, and are only charged for."""
+        """Commands and viper loops run as they are written, and are only charged for."""
+        if module.__name__ == "quadlight_shared.framing":
+            module.view_command = self._charged(module.view_command, lambda _: _COMMAND_CYCLES)
         if module.__name__ == "quadlight_firmware.stream_loops":
             module.put_duties = self._charged(
                 module.put_duties, lambda *a: _RAW_DUTY_CYCLES * len(_slots(a[2]))

@@ -7,7 +7,7 @@ from typing import Any
 from quadlight._maths.chips import CHIPS
 from quadlight._maths.frames.capture import Sampling
 from quadlight._maths.frames.pieces import Block, Joiner
-from quadlight_shared import messages
+from quadlight_shared import framing, messages
 
 from .board import Board
 from .connection import SerialFault
@@ -18,7 +18,6 @@ from .serial_port import READ_TIMEOUT_S
 _KEEP_ALIVE_S = 0.5
 _POSITION_BYTES = 4
 _POSITIONS = 1 << 32
-_LEAST_FEED_BYTES = 128
 _BARREN_TIMEOUTS = 4
 _RECENT_COMMANDS = 1 << 16
 _START_FIELDS = dict.fromkeys(("start", "periods", "frame_bytes", "room"), int)
@@ -47,7 +46,7 @@ class BoardStream:
         connection.check_fields(report, _START_FIELDS)
         self._sequence, self._frame_s = connection.sequence, frame_s
         self.periods, self.frame_bytes = report["periods"], report["frame_bytes"]
-        self._joiner = Joiner(sampling, self.periods)
+        self._joiner = Joiner(sampling, self.periods, fields.get("drop", 0))
         self._ticks = report["start"]
         self._number: int | None = None
         self._had_gap = False
@@ -55,7 +54,10 @@ class BoardStream:
         # An ESP32's input ring holds one command, and it hears none while it plays a frame.
         self._most_unanswered = 1 if board.is_polled else 2
         self._patience_s = 3 * frame_s if board.is_polled else 0.0
-        self._chunk_bytes = CHIPS[board.wiring.chip].command_payload_bytes - _POSITION_BYTES
+        self._is_dense = not board.is_polled
+        most_bytes = CHIPS[board.wiring.chip].command_payload_bytes
+        self._chunk_bytes = framing.MAX_DENSE_PAYLOAD if self._is_dense else most_bytes
+        self._chunk_bytes -= _POSITION_BYTES
         self._unanswered: dict[int, int] = {}  # each FEED's sequence, and where its bytes end
         self._queue = bytearray()  # from position `_fed` on
         self._fed = self._sent = self._overruns = 0
@@ -176,7 +178,8 @@ class BoardStream:
             size = min(unsent, self._chunk_bytes, self._limit - self._sent)
             pause_s = min(self._frame_s, _KEEP_ALIVE_S) if is_busy else _KEEP_ALIVE_S
             is_due = not self._unanswered and now_s - self._asked_s >= pause_s
-            if not (is_due or size >= min(max(unsent, 1), _LEAST_FEED_BYTES)):
+            # Each command costs the board milliseconds, so none is short without need.
+            if not (is_due or size >= min(max(unsent, 1), self._chunk_bytes)):
                 break
             self._feed(size)
 
@@ -186,7 +189,7 @@ class BoardStream:
         self._asked_s = self.now_s
         try:
             payload = position + self._queue[first : first + size] if size else b""
-            sequence = self._connection.send(messages.FEED, payload)
+            sequence = self._connection.send(messages.FEED, payload, self._is_dense and size > 0)
         except SerialFault as fault:
             if fault.kind != "short_write":
                 raise

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from quadlight._errors import LinkError
-from quadlight_shared import framing, messages
+from quadlight_shared import dense, framing, messages
 
 from .reply_parser import Packet, ReplyParser
 from .serial_port import READ_TIMEOUT_S, Port, SerialPort
@@ -67,6 +67,7 @@ class Connection:
         # A random start, so that replies to an earlier program are seen to be stale.
         # Always nine digits: a message's length is time on the line, which a seeded bench feels.
         self.sequence = 10**8 + secrets.randbelow(8 * 10**8)
+        self._was_dense = False
         self._unanswered: deque[int] = deque(maxlen=32)
         self._bytes_heard: Counter[tuple[int, int]] = Counter()  # of each sequence and part
 
@@ -126,11 +127,14 @@ class Connection:
         self._bytes_heard[sequence, part] += new_bytes
         return self._bytes_heard[sequence, part] <= length + _ENVELOPE_BYTES
 
-    def send(self, kind: int, payload: bytes = b"") -> int:
+    def send(self, kind: int, payload: bytes = b"", is_dense: bool = False) -> int:
         """Write a command. Returns its sequence number."""
         self.sequence = self.sequence % framing.MAX_SEQUENCE + 1
         self._unanswered.append(self.sequence)
-        self.write(framing.encode_command(kind, self.sequence, payload))
+        # A board that lost part of a dense line still waits for so many characters.
+        filler = b"\n" * dense.PIECE_CHARS if kind == messages.HELLO and self._was_dense else b""
+        self._was_dense = is_dense or (self._was_dense and not filler)
+        self.write(filler + framing.encode_command(kind, self.sequence, payload, is_dense))
         return self.sequence
 
     def request(self, kind: int, fields: dict[str, Any] | bytes, busy_s: float = 0.0) -> Reply:

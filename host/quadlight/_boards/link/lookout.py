@@ -14,10 +14,13 @@ from .board_stream import BoardStream, sampling_fields
 class Lookout:
     """Starts the board's stream. `gapless` is said of the transmitter."""
 
-    def __init__(self, board: Board, sampling: Sampling, gapless: bool) -> None:
+    def __init__(
+        self, board: Board, sampling: Sampling, gapless: bool, dropped_bits: int = 0
+    ) -> None:
         self._board, self._sampling = board, sampling
         frame_s = stream.FRAME_SLOTS * sampling.period_us * 1e-6
-        self.stream = BoardStream(board, sampling_fields(sampling), sampling, 2 * frame_s)
+        fields = sampling_fields(sampling) | {"drop": dropped_bits}
+        self.stream = BoardStream(board, fields, sampling, 2 * frame_s)
         self._finder = FrameFinder(sampling, stream.FRAME_SLOTS, gapless)
         self._follows: tuple[int, int] | None = None
 

@@ -3,12 +3,15 @@
 from collections import deque
 
 from quadlight._maths.frames.payloads import Payload
+from quadlight_shared.framing import MAX_DENSE_PAYLOAD
 from quadlight_shared.stream import HEADER_NUMBERS
 
 from .board_stream import BoardStream
 
 _FRAMES_AHEAD = 4
-_BYTES_AHEAD = 4096  # enough for full commands, each of which costs the board milliseconds
+_BYTES_AHEAD = (
+    2 * MAX_DENSE_PAYLOAD
+)  # enough for full commands, each of which costs the board milliseconds
 _REMEMBERED_ITEMS = 4096
 
 
@@ -16,9 +19,11 @@ class Parcels:
     """A payload whose frame is skipped is fed again. Only `add` may be called by another thread.
 
     An item is one feeding of a payload. The board numbers them, and sends that in the header.
+    The board leaves `dropped_bits` off each value that it sends back.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, dropped_bits: int = 0) -> None:
+        self.dropped_bits = dropped_bits
         self._fresh: deque[tuple[int, Payload]] = deque()
         self._owed: dict[int, Payload] = {}
         self._missed: deque[int] = deque()

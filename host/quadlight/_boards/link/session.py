@@ -142,14 +142,19 @@ class Session:
         return self._timed(frames, lambda index: _prbs_seed(*words, first + index))
 
     def carry(
-        self, wanted: FrameFormat, payloads: Iterable[Payload], ahead: int = PAYLOADS_AHEAD
+        self,
+        wanted: FrameFormat,
+        payloads: Iterable[Payload],
+        ahead: int = PAYLOADS_AHEAD,
+        dropped_bits: int = 0,
     ) -> Frames:
         """One frame for each of `payloads`, which its `payload_index` names.
 
         A payload whose frame is skipped is sent again, and so comes later. Up to `ahead` of them
-        are drawn before their frames are given, always in the caller's thread.
+        are drawn before their frames are given, always in the caller's thread. A stream's samples
+        come without their lowest `dropped_bits`, which spares the port.
         """
-        return self._timed(self._carry(wanted, payloads, 0, ahead))
+        return self._timed(self._carry(wanted, payloads, 0, ahead, dropped_bits))
 
     def play(self, duties: Integers) -> list[Frame]:
         """Send a row of `duties` in each payload slot. The lamp keeps their mean throughout.
@@ -191,7 +196,12 @@ class Session:
         return worker.side_by_side(source, self.receiver.connection.is_live, fed is None)
 
     def _carry(
-        self, wanted: FrameFormat, payloads: Iterable[Payload], first: int, ahead: int
+        self,
+        wanted: FrameFormat,
+        payloads: Iterable[Payload],
+        first: int,
+        ahead: int,
+        dropped_bits: int = 0,
     ) -> Frames:
         numbered = enumerate(payloads)
         if wanted.layout == "dark":
@@ -199,7 +209,7 @@ class Session:
                 built, capture = self._bursts.send(self.sampling, wanted, payload)
                 yield Frame(built, self.sampling, capture, first + index, payload_index=index)
             return
-        parcels, owed = Parcels(), 0
+        parcels, owed = Parcels(dropped_bits), 0
         with closing(self._stream(wanted, 0, first, parcels)) as frames:
             while True:
                 for index, payload in itertools.islice(numbered, ahead - owed):

@@ -34,6 +34,7 @@ class Streaming:
     ) -> None:
         self._stations, self._sampling, self._format = stations, sampling, wanted
         self._seed, self._next, self._parcels = seed, first, parcels
+        self._dropped_bits = 0 if parcels is None else parcels.dropped_bits
         self._frame_s = wanted.slots * sampling.period_us * 1e-6
 
     def frames(self) -> Generator[Frame | None, None, None]:
@@ -58,7 +59,7 @@ class Streaming:
 
     def _one_board(self) -> Iterator[Frame | None]:
         sampling = self._sampling
-        board = self._start(sampling_fields(sampling) | {"idle": 0})
+        board = self._start(sampling_fields(sampling) | {"idle": 0, "drop": self._dropped_bits})
         while True:
             self._tend(board, samples=True)
             for block in board.read():
@@ -91,7 +92,7 @@ class Streaming:
         """A frame waits until the transmitter is known to have outlived it, and sent it whole."""
         transmitter, receiver = self._stations
         sender = self._start({"period": self._sampling.period_us, "capture": 0})
-        lookout = Lookout(receiver, self._sampling, not transmitter.is_polled)
+        lookout = Lookout(receiver, self._sampling, not transmitter.is_polled, self._dropped_bits)
         waiting: deque[tuple[int, Sighting]] = deque()
         unseen = 0
         while True:

@@ -101,7 +101,8 @@ def carry(
     rate_hz = session.sampling.symbol_rate_hz
     chooser = SetChooser(session.duty_steps, session.brightness)
     chooser.left_s = 8 * sender.waiting_bytes / rate_hz
-    control, carried = RateControl(chooser, channel, FRAME_SLOTS / rate_hz), Carried()
+    control = RateControl(chooser, channel, FRAME_SLOTS / rate_hz, session.sampling.volts_per_value)
+    carried = Carried()
 
     def take(frame: Frame) -> None:
         """All that goes back to the sender is which blocks arrived, and the channel."""
@@ -123,13 +124,14 @@ def carry(
             longest = session.frame_format(control.signal_set)
             carried.use(longest)
             patience.renew()
-        layout = sender.begin_round(longest)
-        with closing(session.carry(layout, sender.payloads(layout))) as frames:
+        layout, dropped_bits = sender.begin_round(longest), control.dropped_bits
+        payloads = sender.payloads(layout)
+        with closing(session.carry(layout, payloads, dropped_bits=dropped_bits)) as frames:
             for frame in frames:
                 take(frame)
                 if progress:
                     progress(sender.share_done)
-                if control.signal_set is not layout.scheme:
+                if control.signal_set is not layout.scheme or control.dropped_bits != dropped_bits:
                     break
     if (received := receiver.file()) is None:
         raise LinkError("what arrived does not match its hash, so it was not saved. Send it again.")

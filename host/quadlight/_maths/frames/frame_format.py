@@ -15,7 +15,7 @@ from quadlight_shared import burst, stream
 
 from . import layouts
 from .lamp import Dimming, dim, duties_for, light_at, widened
-from .payloads import Payload, bytes_of, prbs_labels, raw_payload
+from .payloads import Payload, bytes_of, dealt_labels, prbs_labels, raw_payload
 
 MIN_PEAK_DUTY = 4
 DEFAULT_CLIP_SIGMA = 3.0
@@ -68,6 +68,7 @@ class FrameFormat:
     brightness: float | None = None
     curves: Floats | None = None
     is_raw: bool = False  # the payload is duties as they stand, and the table only gives pilots
+    is_dealt: bool = False  # its PRBS comes from decks, as a board deals it in a stream
 
     @classmethod
     def longest(
@@ -88,6 +89,7 @@ class FrameFormat:
                 f"{MIN_PEAK_DUTY / duty_steps:.3g} to 1, not {drive:g}"
             )
         cyclic_prefix = cyclic_prefix if isinstance(scheme, Ofdm) else 0
+        lamp["is_dealt"] = lamp.get("layout") == "steady" and not isinstance(scheme, Ofdm)
         empty = cls(scheme, peak_duty, duty_steps, 0, cyclic_prefix, **lamp)
         if empty.dimming.gain * scheme.peak * duty_steps < MIN_PEAK_DUTY - 0.5:
             raise InputError(
@@ -114,7 +116,11 @@ class FrameFormat:
         curves = None if self.curves is None else self.curves.tolist()
         plain = ("peak_duty", "duty_steps", "blocks", "cyclic_prefix", "layout", "brightness")
         fields = {name: getattr(self, name) for name in plain}
-        return fields | {"duties": self.signal_duties.tolist(), "curves": curves}
+        return fields | {
+            "duties": self.signal_duties.tolist(),
+            "curves": curves,
+            "dealt": self.is_dealt,
+        }
 
     @classmethod
     def from_data(cls, scheme: Scheme, data: Mapping[str, Any]) -> "FrameFormat":
@@ -133,6 +139,7 @@ class FrameFormat:
                 duties.shape[1],
                 data.get("brightness"),
                 None if curves is None else np.array(curves, dtype=float),
+                is_dealt=bool(data.get("dealt")),
             )
             if made._is_possible():
                 return made
@@ -152,6 +159,7 @@ class FrameFormat:
             and self.cyclic_prefix >= 0
             and 0 < self.blocks * self.block_slots < 1 << 16
             and (self.layout == "dark" or self.blocks == stream.PAYLOAD_SLOTS // self.block_slots)
+            and (not self.is_dealt or (self.layout == "steady" and not isinstance(scheme, Ofdm)))
             and (curves is None or curves.shape == (self.duty_steps + 1, self.led_count))
             and (curves is None or np.isfinite(curves).all())
             and self.dimming.gain > 0
@@ -300,7 +308,8 @@ class FrameFormat:
         return Payload("bytes", data=bytes_of(labels, self.bits_per_label))
 
     def prbs_labels(self, seed: int) -> Integers:
-        return prbs_labels(seed, self.bits_per_label, self.label_count)
+        labels = dealt_labels if self.is_dealt else prbs_labels
+        return labels(seed, self.bits_per_label, self.label_count)
 
     def prbs_payload(self, seed: int) -> Payload:
         """A payload that carries `prbs_labels(seed)`."""

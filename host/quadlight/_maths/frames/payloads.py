@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadlight._arrays import Integers
+from quadlight_shared import stream
 from quadlight_shared.burst import LED_COUNT
 from quadlight_shared.prbs import prbs_bytes
 
 _LONG_TAP, _SHORT_TAP = 31, 28
+_BOX = np.frombuffer(stream.shuffled_rows(stream.DECK_LABELS, stream.DECK_LABELS), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,14 @@ def prbs_labels(seed: int, bits_per_label: int, count: int) -> Integers:
         data[done : done + size] = far[:size] ^ near[:size]
         done += size
     return labels_of(data.tobytes(), bits_per_label, count)
+
+
+def dealt_labels(seed: int, bits_per_label: int, count: int) -> Integers:
+    """The PRBS of a stream: decks that hold every label equally often, which the PRBS shuffles."""
+    keys = np.frombuffer(prbs_bytes(stream.DECKS * stream.KEY_BYTES, seed), np.uint8)
+    first, second, third = keys.reshape(stream.DECKS, -1).T[..., None]
+    decks = _BOX[_BOX[_BOX[np.arange(stream.DECK_LABELS) ^ first] + second] ^ third]
+    return decks.ravel()[:count].astype(int) & (1 << bits_per_label) - 1
 
 
 def duty_bytes(duties: Integers) -> bytes:

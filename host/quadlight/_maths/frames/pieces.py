@@ -40,9 +40,10 @@ class Block:
 class Joiner:
     """Holds at most one frame. A frame that lacks a piece never comes out."""
 
-    def __init__(self, sampling: Sampling, periods: int) -> None:
+    def __init__(self, sampling: Sampling, periods: int, dropped_bits: int = 0) -> None:
         self._places, self._periods = sampling.places, periods
         self._rows_per_period = sampling.samples // sampling.summed
+        self._dropped_bits = dropped_bits
         self._number, self._reached = -1, 0
         self._parts: list[Integers] = []
         self.ticks: int | None = None  # of the latest piece's frame
@@ -66,4 +67,6 @@ class Joiner:
         if not is_whole or self._reached < self._periods:
             return None, ""
         values = np.concatenate(self._parts)[:, self._places]
+        if self._dropped_bits:  # the middle of the values that each could have been
+            values = values << self._dropped_bits | 1 << self._dropped_bits - 1
         return Block(piece.number, piece.ticks, piece.item, piece.kind, piece.late, values), ""

@@ -8,7 +8,7 @@ import pytest
 
 from quadlight._boards.emulator import hot_loops
 from quadlight_firmware import portable_loops
-from quadlight_shared import stream
+from quadlight_shared import dense, stream
 
 SAMPLES = array("H", np.random.default_rng(0).integers(300, 800, size=2560).tolist())
 
@@ -31,6 +31,22 @@ def test_labels_and_duties(bits):
     plane, words = array("I", [0] * 1280), array("I", range(7, 1287))
     (_, ours), (_, theirs) = both("look_up", plane, ours[0], words, 1280)
     assert ours == theirs
+
+
+@pytest.mark.parametrize("stray", [b"", b"3#3"])
+def test_digits(stray):
+    text = bytearray(dense.encode(SAMPLES.tobytes()[:600])[dense.HEAD_CHARS :] + stray)
+    ours, theirs = both("decode_digits", text, len(text))
+    assert ours[0] == theirs[0] == (not stray)
+    assert stray or ours == theirs
+
+
+def test_decks_and_dropped_bits():
+    box = stream.shuffled_rows(256, 256)
+    (_, ours), (_, theirs) = both("deal_deck", bytearray(300), box, b"\x07\xf0\x99", 63)
+    assert ours == theirs
+    (_, ours), (_, theirs) = both("drop_bits", SAMPLES, 2000, 3)
+    assert ours == theirs != (SAMPLES, 2000, 3)
 
 
 @pytest.mark.parametrize(("channels", "rounds"), [(1, 8), (3, 2), (4, 3)])

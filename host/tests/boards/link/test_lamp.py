@@ -1,6 +1,7 @@
 """The light itself, measured from the emulated pins."""
 
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -9,6 +10,9 @@ import pytest
 from quadlight import scheme
 from quadlight._jobs.calibration.calibrate import calibrate
 from quadlight._jobs.calibration.checks import check_bench
+from quadlight._maths.frames.frame import Frame
+from quadlight._maths.frames.frame_format import FrameFormat
+from quadlight_shared.stream import FRAME_SLOTS, frame_seed
 
 # After the other two, a reset and a pulled cable, the board that has the LEDs is not running.
 SURVIVED = ["damaged", "dropped", "repeated", "late", "stale", "short_write", "overrun"]
@@ -32,13 +36,30 @@ def light_of_a_point(session, emulator, used, frames, faults=()):
 
 
 @pytest.mark.parametrize("rate_hz", [62_500, 125_000])
-@pytest.mark.parametrize("name", ["qcm", "dcm", "sm-dcm"])
-def test_every_20_ms_are_within_5_percent_across_serial_faults(open_bench, name, rate_hz):
+@pytest.mark.parametrize(("name", "order"), [("qcm", 16), ("dcm", 8), ("sm-dcm", 2)])
+def test_every_20_ms_are_within_5_percent_across_serial_faults(open_bench, name, order, rate_hz):
     session, emulator = open_bench(symbol_rate_hz=rate_hz)
     faults = [each for kind in SURVIVED for each in (kind, "")]
-    light = light_of_a_point(session, emulator, scheme(name), 30 * rate_hz // 62_500, faults)
+    light = light_of_a_point(session, emulator, scheme(name, order), 30 * rate_hz // 62_500, faults)
     assert session.faults.total() >= 5
     assert np.abs(light / light.mean() - 1).max() < 0.05
+
+
+@pytest.mark.parametrize(("name", "order"), [("sm-dcm", 2), ("dcm", 2), ("dcm", 8), ("qcm", 256)])
+def test_a_minute_of_frames_has_no_run_of_luck(name, order):
+    """Calculated from the duties. Labels that are drawn one by one stray further, by chance."""
+    dealt = FrameFormat.longest(scheme(name, order), 1, 250, FRAME_SLOTS, 0, layout="steady")
+    worst = []
+    for sent in (dealt, replace(dealt, is_dealt=False)):
+        duties = np.zeros((3000, FRAME_SLOTS))
+        for number, slots in enumerate(duties):
+            frame = Frame(sent, None, None, number, frame_seed(1, number))
+            slots[frame.known_slots] = frame.known_duties.sum(axis=1)
+            slots[sent.payload_slots] = sent.signal_duties.sum(axis=1)[frame.sent_labels]
+        running = np.cumsum(duties)
+        light = running[1250:] - running[:-1250]  # 20 ms at 62,500 symbols/s
+        worst.append(np.abs(light / light.mean() - 1).max())
+    assert worst[0] < 0.05 < worst[1]
 
 
 def test_a_second_boards_faults_leave_the_lamp_alone(open_bench):

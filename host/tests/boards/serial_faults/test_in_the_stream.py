@@ -75,6 +75,28 @@ def test_payloads_get_through_faults_on_every_command(open_bench, profile, board
         assert np.ptp(symbols_of(frame).volts[layout.payload_slots] - sent_v) < 0.02
 
 
+def test_a_board_that_waits_for_the_end_of_a_dense_line_is_freed_without_a_restart(open_bench):
+    session, emulator = open_bench(QUIET)
+    layout, connection = session.frame_format(QCM), session.receiver.connection
+    port, write = emulator.ports[0], emulator.ports[0].write
+    port.write = lambda data: write(data[:20]) and len(data)
+    connection.send(messages.FEED, bytes(3000), is_dense=True)
+    port.write = write
+    with closing(session.frames(layout)) as frames:
+        check(next(frames), emulator)
+    assert session.faults.total() == 1 and not session.faults["reset"]
+
+
+def test_dropped_bits_leave_the_middle_of_each_step(open_bench):
+    session, _ = open_bench(QUIET, symbol_rate_hz=70_000)
+    layout, labels = session.frame_format(scheme("qcm", 256)), np.arange(1152) * 77 % 256
+    fine, coarse = (
+        next(session.carry(layout, [layout.payload_of(labels)], dropped_bits=bits)).capture.values
+        for bits in (0, 4)
+    )
+    assert (coarse[2:] == fine[2:] // 16 * 16 + 8).all()
+
+
 def test_ofdm_goes_on_after_a_reset(open_bench):
     session, emulator = open_bench(QUIET, symbol_rate_hz=20_000)
     with closing(session.frames(session.frame_format(OFDM), first=5)) as frames:

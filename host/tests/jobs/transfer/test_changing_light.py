@@ -92,12 +92,44 @@ def test_a_step_up_that_keeps_failing_is_tried_ever_more_rarely():
     report = ChannelReport(np.eye(4), 1e-8 * np.eye(4))
     chooser, tries = SetChooser(250), []
     chooser.left_s = 0
-    control = RateControl(chooser, report, frame_s=0.05)
+    control = RateControl(chooser, report, frame_s=0.05, step_v=1.0)
     for frame in range(130):
         if fails := control.signal_set.bits_per_symbol == 8:
             tries.append(frame)
         control.note(report, float(fails))
     assert tries[::2] == [0, 10, 28, 62, 128]
+
+
+def smp_control(spacing_v):
+    """Four separate paths with no noise, whose 4-PAM levels lie `spacing_v` apart."""
+    report, chooser = ChannelReport(3 * spacing_v * np.eye(4), 1e-12 * np.eye(4)), SetChooser(250)
+    chooser.left_s = 0
+    return RateControl(chooser, report, frame_s=0.05, step_v=1e-3), report
+
+
+@pytest.mark.parametrize(("spacing_v", "bits"), [(0.03, 3), (0.04, 4), (0.003, 0)])
+def test_samples_lose_as_many_bits_as_the_set_can_spare(spacing_v, bits):
+    # BER = 0.75 Q(spacing / 2 sigma) is 1e-4 at 7.3 sigma, and a step of 16 mV has 4.6 mV.
+    assert smp_control(spacing_v)[0].dropped_bits == bits
+
+
+def test_lost_blocks_bring_bits_back_before_the_set_gives_way():
+    control, report = smp_control(0.04)
+    seen = []
+    for lost_share in [0.1] * 8 + [0.0] * 8:
+        control.note(report, lost_share)
+        seen.append((control.signal_set.bits_per_symbol, control.dropped_bits))
+    assert seen == [(8, 4)] * 7 + [(8, 3)] * 8 + [(8, 4)]
+
+
+def test_light_that_the_rounding_hides_is_still_found():
+    steps = carried(3500, events={1: 0.006}, patience_s=1)[1]
+    assert steps[0] == 8 and steps[-1] < 4
+
+
+def test_a_clear_bench_sustains_400_kbit_s():
+    result, steps = carried(30_000, symbol_rate_hz=1e6 / 14)
+    assert steps == [8] and 8 * 30_000 / (result.ended_us - result.began_us) > 0.4
 
 
 @pytest.mark.parametrize("sent", [scheme("dcm", 4), scheme("pam", 4)], ids=["dcm", "pam"])

@@ -64,8 +64,10 @@ def test_released_firmware_carries_it_in_bursts(run, monkeypatch, options):
 
 def test_the_sustained_rate_counts_the_frames_that_a_slow_port_skips(run):
     result = json.loads(run("a.bin --json", RANDOM * 3, "[board]\nserial_bytes_per_s = 1e5"))
-    # Each frame's 5,120 samples take at least a byte on the port.
-    assert result["carrying_time_s"] > (result["bursts"] - 2) * 5120 / 1e5
+    # Each frame's 5,120 samples take at least half a byte on the port.
+    assert (
+        result["carrying_time_s"] > (result["bursts"] - 2) * 2560 / 1e5 > result["bursts"] * 0.018
+    )
     assert result["sustained_bits_per_s"] == 8 * 12_000 / result["carrying_time_s"]
 
 

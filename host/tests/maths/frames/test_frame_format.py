@@ -5,8 +5,9 @@ import pytest
 
 from quadlight import InputError, scheme
 from quadlight._maths.frames.frame_format import FrameFormat
-from quadlight._maths.frames.payloads import prbs_labels
+from quadlight._maths.frames.payloads import dealt_labels, prbs_labels
 from quadlight_shared.prbs import prbs_bytes
+from quadlight_shared.stream import frame_seed
 
 STEPS = 250
 # A dead zone, a bow and a flat top, with another bow for each LED.
@@ -93,3 +94,25 @@ def test_the_hosts_prbs_is_the_boards(bits, count):
     boards = np.unpackbits(np.frombuffer(prbs_bytes(count, 0x2345678), np.uint8))[: bits * count]
     expected = [int("".join(map(str, row)), 2) for row in boards.reshape(count, bits)]
     assert prbs_labels(0x2345678, bits, count).tolist() == expected
+
+
+@pytest.mark.parametrize("bits", [1, 4, 7, 8])
+def test_every_256_dealt_labels_hold_each_as_often(bits):
+    for deck in dealt_labels(0x2345678, bits, 1024).reshape(4, 256):
+        assert np.bincount(deck).tolist() == [256 >> bits] * (1 << bits)
+
+
+@pytest.mark.parametrize("lag", [1, 2, 3])
+def test_dealt_neighbours_meet_as_cards_of_a_fair_deck_do(lag):
+    decks = np.reshape([dealt_labels(frame_seed(1, n), 4, 1024) for n in range(1000)], (-1, 256))
+    pairs = np.bincount((16 * decks[:, :-lag] + decks[:, lag:]).ravel()).reshape(16, 16)
+    fair = pairs.sum() * (16 - np.eye(16)) / (16 * 255)
+    assert np.abs(pairs / fair - 1).max() < 0.07  # chance alone gives up to 0.06
+
+
+def test_a_stored_format_says_how_its_labels_were_drawn():
+    used = scheme("qcm", 16)
+    data = format_of(used, layout="steady").to_data()
+    dealt, plain = (FrameFormat.from_data(used, each) for each in (data, data | {"dealt": False}))
+    assert np.array_equal(dealt.prbs_labels(5), dealt_labels(5, 4, 1152))
+    assert np.array_equal(plain.prbs_labels(5), prbs_labels(5, 4, 1152))
