@@ -91,8 +91,8 @@ def chip_emulator(image, board, *, folder):
     """A stock image, flashed as a user would."""
     if image is None:
         pytest.skip("the chip emulator needs a MicroPython image: give --uf2 IMAGE.uf2")
-    if not importlib.util.find_spec("rp2040py"):
-        pytest.fail("the chip emulator needs rp2040py: pip install -e '.[chip]'", pytrace=False)
+    if not importlib.util.find_spec("littlefs"):
+        pytest.fail("the chip emulator needs more: pip install -e '.[chip]'", pytrace=False)
     command = [sys.executable, "-m", "tools.harnesses.chip_emulator", str(image), "--board", board]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
         try:

@@ -13,7 +13,8 @@ from quadlight._tables import Tabular
 from quadlight_shared.stream import FRAME_SLOTS
 
 from .patience import Patience
-from .rates import ChannelReport, RateControl, SetChooser
+from .rate_control import RateControl
+from .rates import ChannelReport, SetChooser
 from .receiver import FileReceiver
 from .sender import FileSender
 from .survey import survey

@@ -59,6 +59,7 @@ def most_changes_in_a_second(light):
         (doctor, {"board": {"name": "esp32"}}),
         (watch, SMALL | {"receiver_board": {}}),
         (pickup, SMALL),
+        (watch, {"board": {"name": "esp32"}}),
     ],
 )
 @pytest.mark.first_cases(4)

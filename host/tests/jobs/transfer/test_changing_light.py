@@ -8,7 +8,8 @@ from quadlight._errors import LinkError
 from quadlight._jobs.transfer import rates
 from quadlight._jobs.transfer.carry import carry
 from quadlight._jobs.transfer.patience import Patience
-from quadlight._jobs.transfer.rates import ChannelReport, RateControl, SetChooser, completed
+from quadlight._jobs.transfer.rate_control import RateControl
+from quadlight._jobs.transfer.rates import ChannelReport, SetChooser, completed
 from quadlight._maths.modulation.schemes import scheme
 
 
