@@ -81,15 +81,20 @@ def pair_weights(count: int) -> Floats:
     return weights
 
 
-def pairwise_events(points: Floats, covariance: Floats) -> ErrorEvents:
-    """The events of a nearest-point search among `points`, in noise of `covariance`."""
+def pairwise_events(points: Floats, covariance: Floats | None = None) -> ErrorEvents:
+    """The events of a nearest-point search among `points`, in noise of `covariance`.
+
+    The default noise is white, with unit variance.
+    """
     from scipy.spatial.distance import pdist
 
-    variances, axes = np.linalg.eigh(covariance)
     squares = pdist(points, "sqeuclidean")
-    spreads = pdist(points @ axes * np.sqrt(np.maximum(variances, 0)))
     # Points that differ by rounding error alone are the same point.
     squares[squares < 1e-26 * (points**2).max()] = 0.0
+    if covariance is None:
+        return ErrorEvents(np.sqrt(squares) / 2, pair_weights(len(points)))
+    variances, axes = np.linalg.eigh(covariance)
+    spreads = pdist(points @ axes * np.sqrt(np.maximum(variances, 0)))
     return ErrorEvents(squares / np.maximum(2 * spreads, 1e-150), pair_weights(len(points)))
 
 

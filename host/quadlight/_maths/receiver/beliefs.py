@@ -79,6 +79,13 @@ class TableBeliefs:
         self._codes = np.full(layout.slots, rows)
         self._codes[sent.known_slots] = rows + 1 + keys.searchsorted(_keys(sent.known_duties))
         self._sure: Belief | None = None
+        self._points: tuple[Equaliser, Points] | None = None
+
+    def points(self, equaliser: Equaliser) -> Points:
+        """The table at the equaliser's output. A pass asks for it several times."""
+        if self._points is None or self._points[0] is not equaliser:
+            self._points = equaliser, Points(equaliser.own(self.table), equaliser.covariance_v2)
+        return self._points[1]
 
     def first(self) -> Belief:
         """Before any sample is seen: every row of the table is as likely."""
@@ -91,17 +98,19 @@ class TableBeliefs:
         response: Response,
         equaliser: Equaliser,
         alone_v: Floats,
-        noise_v2: Floats,
-        is_first: bool = False,
+        before: Belief | None = None,
+        noise_v2: Floats | None = None,
     ) -> Belief:
-        """From `alone_v`, the equaliser's output for every slot.
+        """From `alone_v`, the equaliser's output for every slot. The noise is by default its own.
 
-        A first belief will be checked, so a few doubts in it are not worth keeping.
+        With none `before` it, a belief will be checked, so a few doubts are not worth keeping.
         """
-        table, count = self.table, len(self.places)
-        points = Points(equaliser.own(table), noise_v2)
-        found = points.candidates(alone_v.take(self.places, 1, mode="clip"))
-        if (unsure := found.unsure) < (_FEW_FIRST_ERRORS if is_first else _FEW_ERRORS):
+        table, count, points = self.table, len(self.places), self.points(equaliser)
+        if noise_v2 is not None:
+            points = Points(points.volts, noise_v2)
+        samples_v = alone_v.take(self.places, 1, mode="clip")
+        found = points.candidates(samples_v, before.labels if before else None)
+        if (unsure := found.unsure) < (_FEW_ERRORS if before else _FEW_FIRST_ERRORS):
             return self._sure_of(found.likeliest())
         labels = found.drawn(_dice(count))
         duties, drawn = self._sent(labels)
@@ -112,14 +121,13 @@ class TableBeliefs:
         doubts = ((table * uses) @ table.mT - means @ means.mT) / count
         return Belief(shapes, doubts, duties, drawn, shapes[0], drawn[0], unsure, labels)
 
-    def stand(self, labels: Integers, points_v: Floats, misses_v: Floats, noise_v2: Floats) -> bool:
+    def stand(self, labels: Integers, points: Points, misses_v: Floats) -> bool:
         """Whether `after` would be sure of `labels`, if the payload missed their points so."""
-        points = Points(points_v, noise_v2)
-        if not len(far := points.in_doubt(misses_v)):
+        if not len(far := points.in_doubt(misses_v).nonzero()[0]):
             return True
         if 2 * len(far) > len(labels):  # it would be no quicker to find out here
             return False
-        found = points.candidates(misses_v[:, far] + points_v[:, labels[far]])
+        found = points.candidates(misses_v[:, far] + points.volts[:, labels[far]])
         is_sure = found.unsure * len(far) < _FEW_ERRORS * len(labels)
         return is_sure and bool((found.likeliest() == labels[far]).all())
 

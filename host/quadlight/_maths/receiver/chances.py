@@ -13,6 +13,7 @@ from .covariances import whitening
 
 HOPELESS = -10.0  # the log of a chance that is as good as none
 _BLOCK_SCORES = 1 << 16  # they stay in the cache
+_WORTH_HINTS = 128  # labels; fewer are searched as quickly as a hint is checked
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Points:
     """A table's `points_v[photodiode, label]`, seen through noise of covariance `noise_v2`."""
 
     def __init__(self, points_v: Floats, noise_v2: Floats) -> None:
-        self.white = whitening(noise_v2)
+        self.volts, self.white = points_v, whitening(noise_v2)
         # Centred values keep enough digits in single precision.
         self._centre_v = points_v.sum(axis=1, keepdims=True) / points_v.shape[1]
         points = self._points = (points_v - self._centre_v).T @ self.white.T
@@ -87,20 +88,38 @@ class Points:
         samples[:-1], samples[-1] = self.white @ (samples_v - self._centre_v), 1
         return samples
 
-    def in_doubt(self, misses_v: Floats) -> Integers:
-        """Which samples miss their points by so much that another label might have a chance."""
+    @cached_property
+    def _safe_miss(self) -> float:
+        """So near to a point, no other has a chance, even the nearest and straight ahead."""
         closeness = product(self._points, self._points.T.copy()) + self._energies
         closeness += self._energies.T  # less half the squared distances
         closeness.ravel()[:: len(closeness) + 1] = -np.inf
         gap = math.sqrt(max(-2 * float(closeness.max()), 1e-9))
-        # At worst a miss points straight at the nearest other point.
-        safe, misses = gap / 2 + HOPELESS / gap, self.white @ misses_v
-        return ((misses * misses).sum(axis=0) >= max(safe, 0) ** 2).nonzero()[0]
+        return max(gap / 2 + HOPELESS / gap, 0)
 
-    def candidates(self, samples_v: Floats) -> Candidates:
+    def in_doubt(self, misses_v: Floats) -> np.ndarray:
+        """Whether samples miss their points by so much that another label might have a chance."""
+        misses = self.white @ misses_v
+        return (misses * misses).sum(axis=0) >= self._safe_miss**2
+
+    def candidates(self, samples_v: Floats, hints: Integers | None = None) -> Candidates:
+        """`hints` are likely labels. They can save time, and do not change the result."""
+        if hints is None or len(self.weights) < _WORTH_HINTS:
+            return self._searched(samples_v)
+        is_far = self.in_doubt(samples_v - self.volts.take(hints, axis=1))
+        far, near = is_far.nonzero()[0], (~is_far).nonzero()[0]
+        found = self._searched(samples_v.take(far, axis=1))
+        return Candidates(
+            np.concatenate([near, far[found.symbols]]),
+            np.concatenate([hints[near], found.labels]),
+            np.concatenate([np.zeros(len(near), dtype=np.float32), found.logs]),
+            len(hints),
+        )
+
+    def _searched(self, samples_v: Floats) -> Candidates:
         samples, step = self.whitened(samples_v), _BLOCK_SCORES // len(self.weights)
         blocks = []
-        for first in range(0, samples.shape[1], step):
+        for first in range(0, max(samples.shape[1], 1), step):
             scores = self.weights @ samples[:, first : first + step]
             tops = scores.max(axis=0)
             places = (scores >= tops + HOPELESS).ravel().nonzero()[0]

@@ -4,7 +4,9 @@ All photodiodes see one form, each with a gain and a lag of its own. The ADC tak
 so together they sample an edge far more finely than any one does.
 """
 
+import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.fft import irfft, rfft
@@ -43,17 +45,38 @@ class Cycle:
 
     @property
     def form(self) -> BSpline:
-        knots, heights_v = self.knots, self.heights_v
-        wrapped = np.concatenate([knots[-3:] - 1, knots, knots[:4] + 1])
-        return BSpline.construct_fast(wrapped, np.concatenate([heights_v, heights_v[:3]]), 3)
+        return _spline(self.knots, self.heights_v)
 
     def phases(self, count: int) -> Floats:
         """[photodiode, slot]. Time is 0 at the middle slot."""
         turns = self.rate * _times(count) + self.lags[:, None]
         return turns - np.floor(turns)
 
+    def form_and_slope(self, count: int) -> tuple[Floats, Floats]:
+        """`form` and its derivative at `phases`. This is several times quicker than scipy."""
+        phases, cubics = self.phases(count), _cubics(self.knots.tobytes(), self.heights_v.tobytes())
+        pieces = self.knots[1:].searchsorted(phases, "right")
+        past = phases - self.knots.take(pieces, mode="clip")
+        height, slope, square, cube = cubics.take(pieces, axis=1, mode="clip")
+        cube = cube * past
+        square = (square + cube) * past
+        return height + (slope + square) * past, slope + 2 * square + cube * past
+
     def volts(self, count: int) -> Floats:
-        return self.gains[:, None] * self.form(self.phases(count))
+        return self.gains[:, None] * self.form_and_slope(count)[0]
+
+
+def _spline(knots: Floats, heights_v: Floats) -> BSpline:
+    wrapped = np.concatenate([knots[-3:] - 1, knots, knots[:4] + 1])
+    return BSpline.construct_fast(wrapped, np.concatenate([heights_v, heights_v[:3]]), 3)
+
+
+@lru_cache(maxsize=4)
+def _cubics(knots: bytes, heights_v: bytes) -> Floats:
+    """[power, knot]: a form's Taylor series after each knot."""
+    places = np.frombuffer(knots)
+    form = _spline(places, np.frombuffer(heights_v))
+    return np.array([form(places, power) / math.factorial(power) for power in range(4)])
 
 
 def _times(count: int) -> Floats:
@@ -66,8 +89,8 @@ def retuned(cycle: Cycle, values_v: Floats, known: Cycle | None = None) -> Cycle
     If the cycle is a `known` one, its lags move together and its rate is expected to be the same.
     """
     photodiodes, count = values_v.shape
-    phases, form = cycle.phases(count), cycle.form
-    heights_v, slopes_v = centred(form(phases)), cycle.gains[:, None] * centred(form(phases, 1))
+    heights_v, slopes_v = map(centred, cycle.form_and_slope(count))
+    slopes_v *= cycle.gains[:, None]
     left_v = centred(values_v) - cycle.gains[:, None] * heights_v
     alone = np.eye(photodiodes)[..., None]
     shifts_v = slopes_v[None] if known else alone * slopes_v

@@ -44,7 +44,7 @@ class Equaliser:
 
         The filter is made for those of `wary_of`, if given.
         """
-        if wary_of is None and not doubts.any():
+        if wary_of is None and not np.count_nonzero(doubts):
             return cls.matched(response, noise_v2)
         channel_v = response.channel_v
         gains = (response.pulses @ _SPECTRUM).transpose(1, 2, 0)
@@ -79,6 +79,10 @@ class Equaliser:
         taps = covariance_v2 @ (pulses[0].T[::-1, :, None] * weights)
         own_v = (covariance_v2 @ own @ response.channel_v).transpose(1, 0, 2)
         return cls(taps, -DELAYS[reach][::-1], own_v, covariance_v2)
+
+    def dimmed(self, scales: Floats) -> "Equaliser":
+        """The same filter, for LEDs that give `scales` of their light."""
+        return Equaliser(self.taps, self.delays, self.own_v * scales, self.covariance_v2)
 
     def own(self, shapes: Floats) -> Floats:
         """[photodiode, slot]: the output for `shapes` with no noise and no neighbours."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from quadlight._arrays import Floats
 
-from .covariances import NOISE_FLOOR_V, centred, damped
+from .covariances import NOISE_FLOOR_V, centred, damped, inverse
 from .response import mixed
 
 _DRIFT_THRESHOLD = 50.0  # chi-squared, with at most 16 degrees of freedom
@@ -23,13 +23,12 @@ class GainFit:
     def __init__(self, seen: Floats) -> None:
         self._light = centred(seen)
         normal = np.vecdot(self._light[:, :, None], self._light[:, None]).astype(float)
-        self._inverse = np.linalg.inv(damped(normal))
+        self._inverse = np.array([inverse(each) for each in damped(normal)])
 
     def _steps(self, left_v: Floats) -> tuple[Floats, Floats]:
-        """The gains that explain most of `left_v`, and how much that is at each photodiode."""
-        pulls = self._light @ left_v.astype(self._light.dtype)[..., None]
-        steps_v = self._inverse @ pulls
-        return steps_v[..., 0], (steps_v * pulls).sum(axis=(1, 2))
+        """The gains that explain most of `left_v`, and its products with the light."""
+        pulls = np.vecdot(self._light, left_v.astype(self._light.dtype)[:, None])
+        return np.vecdot(self._inverse, pulls[:, None]), pulls
 
     def steady_v(self, left_v: Floats) -> Floats:
         """The part of `left_v[photodiode, slot]` that other gains would explain."""
@@ -45,8 +44,8 @@ class GainFit:
         noise_v2 = np.vecdot(left_v, left_v) / len(ramp) + NOISE_FLOOR_V**2
         # The light is as varied all through the frame, so the same inverse serves.
         for _ in range(3):
-            drifts_v, explained = self._steps(left_v * ramp)
-            if (explained / noise_v2).sum() < _DRIFT_THRESHOLD:
+            drifts_v, pulls = self._steps(left_v * ramp)
+            if np.vdot(drifts_v / noise_v2[:, None], pulls) < _DRIFT_THRESHOLD:
                 break
             left_v = left_v - ramp * mixed(drifts_v, self._light)
             more_v = self._steps(left_v)[0]

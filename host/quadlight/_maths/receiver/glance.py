@@ -85,10 +85,10 @@ class Glance:
         misses = self._white @ residual_v.take(self._pilots.slots, axis=1)
         if np.vdot(misses, misses) > self._most_misfit:
             return None
-        response = replace(self._response, channel_v=self._response.channel_v * scales)
-        equaliser = replace(self._equaliser, own_v=self._equaliser.own_v * scales)
+        response = self._response.with_gains(self._response.channel_v * scales)
+        equaliser = self._equaliser.dimmed(scales)
         alone_v = equaliser(residual_v) + equaliser.own(self._shapes)
-        belief = beliefs.after(response, equaliser, alone_v, equaliser.covariance_v2, is_first=True)
+        belief = beliefs.after(response, equaliser, alone_v)
         # A lamp that was switched on since the calibration may have its edges between the pilots.
         misses_v = alone_v[:, _SPOT_CHECKS] - equaliser.own(belief.drawn[..., _SPOT_CHECKS])
         return Glimpse(response, room_v, belief) if self._are_small(misses_v) else None

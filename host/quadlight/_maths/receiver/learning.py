@@ -9,9 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.linalg.lapack import dposv
 
 from quadlight._arrays import Floats, Integers
+from quadlight._maths.detection.products import gram
 from quadlight._maths.frames.capture import Sampling
 
 from .adc import bend_v
@@ -53,36 +53,34 @@ def improved(
     """One step from `response`. What the lessons leave open is drawn towards `prior`."""
     photodiodes, leds = response.channel_v.shape
     own = leds + _PULSE_DOUBTS.size
-    shared = (response.light.size + response.sag.size + 1) * curves
     sums = [_normal_equations(response, lesson, sampling, curves) for lesson in lessons]
     squares = sum((square for square, _ in sums[1:]), sums[0][0])
     counts = np.maximum(sum(count for _, count in sums), 1)
     squares /= (squares[:, -1, -1] / counts + NOISE_FLOOR_V**2)[:, None, None]
 
-    normal = _firmness(photodiodes, leds, tuple(response.duties) if curves else ()).copy()
-    pull, common = normal @ _gaps(response, prior, curves), slice(photodiodes * own, None)
-    for photodiode, square in enumerate(squares):
-        mine = slice(photodiode * own, (photodiode + 1) * own)
-        parts = (mine, slice(own)), (common, slice(own, -1))
-        for rows, own_rows in parts:
-            pull[rows] += square[own_rows, -1]
-            for columns, own_columns in parts:
-                normal[rows, columns] += square[own_rows, own_columns]
-    step, failed = dposv(normal, pull)[1:]
-    if failed:
-        step = np.linalg.solve(normal, pull)
+    firmness = _own_firmness(leds, curves)
+    gaps = (prior.pulses - response.pulses).reshape(photodiodes, -1)
+    squares[:, :own, -1] += gaps @ firmness[leds:]
+    # Each photodiode's own unknowns go first, in terms of those that all share.
+    solved = np.linalg.solve(squares[:, :own, :own] + firmness, squares[:, :own, own:])
+    steps = solved[..., -1]
+    if curves:
+        rest = (squares[:, own:-1, own:] - squares[:, own:-1, :own] @ solved).sum(axis=0)
+        firmness = _shared_firmness(leds, tuple(response.duties))
+        pull = rest[:, -1] + firmness @ (_shared(prior) - _shared(response))
+        shared = np.linalg.solve(rest[:, :-1] + firmness, pull)
+        steps = steps - solved[..., :-1] @ shared
 
-    steps = step[: photodiodes * own].reshape(photodiodes, own)
     pulses = response.pulses + steps[:, leds:].reshape(response.pulses.shape)
     response = replace(response, channel_v=response.channel_v + steps[:, :leds], pulses=pulses)
     if not curves:
         return response
-    light, sag = np.split(step[-shared:-1], [response.light.size])
+    light, sag = np.split(shared[:-1], [response.light.size])
     return replace(
         response,
         light=response.light + light.reshape(leds, -1),
         sag=response.sag + sag.reshape(-1, leds),
-        adc_excess=response.adc_excess + float(step[-1]),
+        adc_excess=response.adc_excess + float(shared[-1]),
     )
 
 
@@ -116,7 +114,7 @@ def _normal_equations(
             slopes[:, ~usable] = 0
         # The slow light is free too, or it would keep what an earlier, poorer model had left.
         slow = slow_terms(slopes)
-        squares[photodiode] = slopes @ slopes.T - slow @ slow.T
+        squares[photodiode] = gram(slopes) - gram(slow)
     return squares, lesson.usable.sum(axis=1)
 
 
@@ -133,25 +131,23 @@ def _light_terms(response: Response, duties: Floats) -> tuple[Floats, np.ndarray
 
 
 @lru_cache(maxsize=4)
-def _firmness(photodiodes: int, leds: int, knots: tuple[float, ...]) -> Floats:
-    """The normal matrix before any slot is seen. With no `knots`, the curves are not learnt."""
-    sums = [np.full((len(DELAYS),) * 2, doubt**-2) for doubt in _SUM_DOUBTS[bool(knots)]]
+def _own_firmness(leds: int, curves: bool) -> Floats:
+    """The normal matrix of a photodiode's gains and pulses, before any slot is seen."""
+    sums = [np.full((len(DELAYS),) * 2, doubt**-2) for doubt in _SUM_DOUBTS[curves]]
     pulse = block_diag(*sums) + np.diag(_PULSE_DOUBTS.ravel() ** -2)
-    blocks = [np.eye(leds) / _GAIN_DOUBT_V**2, pulse] * photodiodes
-    if knots:
-        blocks += [_smoothness(np.array(knots))] * leds
-        blocks += [np.eye(2 * leds) / _SAG_DOUBT**2, np.eye(1)]
-    return block_diag(*blocks)
+    return block_diag(np.eye(leds) / _GAIN_DOUBT_V**2, pulse)
 
 
-def _gaps(response: Response, prior: Response, curves: bool) -> Floats:
-    """How far each unknown is from its prior. The gains are held where they are."""
-    pulses = (prior.pulses - response.pulses).reshape(len(response.pulses), -1)
-    gaps = [np.concatenate([0 * response.channel_v, pulses], axis=1).ravel()]
-    if curves:
-        gaps += [(prior.light - response.light).ravel(), (prior.sag - response.sag).ravel()]
-        gaps += [np.array([prior.adc_excess - response.adc_excess])]
-    return np.concatenate(gaps)
+@lru_cache(maxsize=4)
+def _shared_firmness(leds: int, knots: tuple[float, ...]) -> Floats:
+    """The same for `_shared`."""
+    curves = [_smoothness(np.array(knots))] * leds
+    return block_diag(*curves, np.eye(2 * leds) / _SAG_DOUBT**2, np.eye(1))
+
+
+def _shared(response: Response) -> Floats:
+    """The unknowns that are the same for all photodiodes."""
+    return np.concatenate([response.light.ravel(), response.sag.ravel(), [response.adc_excess]])
 
 
 def _smoothness(duties: Floats) -> Floats:

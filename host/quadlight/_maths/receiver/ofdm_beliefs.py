@@ -35,12 +35,13 @@ class OfdmBeliefs(TableBeliefs):
         response: Response,
         equaliser: Equaliser,
         alone_v: Floats,
-        noise_v2: Floats,
-        is_first: bool = False,
+        before: Belief | None = None,
+        noise_v2: Floats | None = None,
     ) -> Belief:
+        noise_v2 = equaliser.covariance_v2 if noise_v2 is None else noise_v2
         layout, places, channel_v = self.layout, self.places, response.channel_v
-        before, alone_v = self.first(), alone_v.take(places, axis=1)
-        middle, spread = self.table[0].mean(axis=1, keepdims=True), before.doubts[0]
+        first, alone_v = self.first(), alone_v.take(places, axis=1)
+        middle, spread = self.table[0].mean(axis=1, keepdims=True), first.doubts[0]
         gain = spread @ channel_v.T @ np.linalg.inv(channel_v @ spread @ channel_v.T + noise_v2)
         doubt = spread - gain @ channel_v @ spread
 
@@ -72,12 +73,12 @@ class OfdmBeliefs(TableBeliefs):
             return series
 
         return Belief(
-            whole(before.shapes, shapes),
+            whole(first.shapes, shapes),
             unsure * _SHAPE_DOUBTS * doubt,
-            whole(before.duties, duties),
-            whole(before.shapes, drawn),
-            whole(before.told, told),
-            whole(before.told, told_drawn),
+            whole(first.duties, duties),
+            whole(first.shapes, drawn),
+            whole(first.told, told),
+            whole(first.told, told_drawn),
             unsure,
         )
 

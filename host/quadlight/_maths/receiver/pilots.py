@@ -120,5 +120,5 @@ def with_pilot_gains(
     misses = white @ (values_v - np.array([fitted_v, before_v, 0 * before_v]))
     fitted, before, dark = spare * (misses**2).sum(axis=(1, 2))
     if before - fitted > _CHANGE_THRESHOLD:
-        response = replace(response, channel_v=response.channel_v + steps_v)
+        response = response.with_gains(response.channel_v + steps_v)
     return response, bool(dark - fitted > _PRESENCE_THRESHOLD)

@@ -72,7 +72,7 @@ def receive(
         response, clean_v, covariance_v2 = tracker.response, decided.clean_v, decided.covariance_v2
         evidence, skews_v = weigh_evidence(tracker, decided), decided.skews_v
     else:
-        response = replace(guess, channel_v=0 * guess.channel_v)
+        response = guess.with_gains(0 * guess.channel_v)
         clean_v, covariance_v2 = centred(volts)[:, tracker.beliefs.places], scatter(centred(volts))
         evidence, skews_v = dict.fromkeys(CAUSES, 0.0), None
     scheme, bias = _as_given(layout, tracker.curves)

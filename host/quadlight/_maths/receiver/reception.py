@@ -118,7 +118,7 @@ class Reception:
             and not isinstance(scheme, Ofdm)
         ):
             points = (scheme.levels @ self.channel.T + self.skews_v) @ whitening(self.covariance).T
-            return pairwise_events(points, np.eye(points.shape[1])).ber()
+            return pairwise_events(points).ber()
         return detector.union_bound()
 
 

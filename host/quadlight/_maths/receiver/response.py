@@ -70,6 +70,9 @@ class Response:
         pulses[:, 0, NOW] = 1
         return cls(channel_v, pulses, duties, np.tile(duties, (leds, 1)), np.zeros((2, leds)))
 
+    def with_gains(self, channel_v: Floats) -> "Response":
+        return Response(channel_v, self.pulses, self.duties, self.light, self.sag, self.adc_excess)
+
     def widths(self, duties: Floats) -> Floats:
         """Each LED's light when it is alone, for `duties[led, slot]` from 0 to 1."""
         pairs = zip(duties, self.light, strict=True)

@@ -12,7 +12,7 @@ from quadlight._arrays import Floats, Integers
 from quadlight._maths.detection.products import product
 
 from .beliefs import Belief, TableBeliefs
-from .chances import HOPELESS, Points
+from .chances import HOPELESS
 from .equaliser import Equaliser
 from .response import Response
 
@@ -31,14 +31,14 @@ def settled(
 ) -> Floats:
     """`alone_v`, which the `used` belief gave, once neighbours have agreed with each other."""
     (photodiodes, count), table, places = alone_v.shape, beliefs.table, beliefs.places
-    points = Points(equaliser.own(table), equaliser.covariance_v2)
+    points = beliefs.points(equaliser)
     # A belief matters here only by what its neighbours feel of it: a row of lags and photodiodes.
     felt = (points.white @ equaliser.leaks_v(response, _NEAR_LAGS)).reshape(-1, table[..., 0].size)
     by_label, assumed = (
         (shapes.reshape(felt.shape[1], -1).T @ felt.T).astype(np.float32)
         for shapes in (table, used.shapes)
     )
-    found = points.candidates(alone_v.take(places, axis=1, mode="clip"))
+    found = points.candidates(alone_v.take(places, axis=1, mode="clip"), used.labels)
     news, is_due = found.means(by_label) - assumed.take(places, axis=0), np.zeros(count, dtype=bool)
     is_due[places] = np.vecdot(news, news) > _STILL
     if not is_due.any():

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg.lapack import dsygv
 
 from quadlight._arrays import Floats
+from quadlight._maths.detection.products import product
 
 from .covariances import centred, scatter
 
@@ -38,7 +39,7 @@ class _Basis:
         padded = np.zeros((len(series), _PARTS * self.curves.shape[-1]))
         padded[:, : series.shape[1]] = series
         sums = padded.reshape(len(series), _PARTS, -1).swapaxes(0, 1) @ self.curves.mT
-        return sums.swapaxes(0, 1).reshape(len(series), -1) @ self.mixes
+        return product(sums.swapaxes(0, 1).reshape(len(series), -1), self.mixes)
 
     def series(self, terms: Floats) -> Floats:
         """The other way round."""

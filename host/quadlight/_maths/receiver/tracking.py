@@ -114,7 +114,8 @@ class Tracker:
             if count >= fewest_sure and (confirmed := self._confirmed(equaliser, misses_v, belief)):
                 return confirmed
             if count < fewest:
-                belief = self._after(equaliser, misses_v + equaliser.own(belief.shapes))
+                alone_v = misses_v + equaliser.own(belief.shapes)
+                belief = self.beliefs.after(self.response, equaliser, alone_v, before)
                 continue
             decided = self._decided(equaliser, misses_v, belief)
             belief = decided.belief
@@ -130,24 +131,21 @@ class Tracker:
             self.room = search(self.left_v)
         self.left_v = self.left_v - self.room.volts
         equaliser, misses_v = self._equalised(self._belief)
-        return self._after(equaliser, misses_v + equaliser.own(self._belief.shapes), is_first=True)
-
-    def _after(self, equaliser: Equaliser, alone_v: Floats, is_first: bool = False) -> Belief:
-        noise_v2 = equaliser.covariance_v2
-        return self.beliefs.after(self.response, equaliser, alone_v, noise_v2, is_first)
+        alone_v = misses_v + equaliser.own(self._belief.shapes)
+        return self.beliefs.after(self.response, equaliser, alone_v)
 
     def _confirmed(self, equaliser: Equaliser, misses_v: Floats, belief: Belief) -> Decided | None:
         """The result, if a sure belief's samples lie so near that deciding again is in vain."""
         if belief.unsure or belief.labels is None:
             return None
-        table, channel_v = self.beliefs.table, self._used_channel_v
-        noise_v, points_v = misses_v.take(self.beliefs.places, 1, mode="clip"), equaliser.own(table)
-        if not self.beliefs.stand(belief.labels, points_v, noise_v, equaliser.covariance_v2):
+        beliefs, points = self.beliefs, self.beliefs.points(equaliser)
+        noise_v = misses_v.take(beliefs.places, 1, mode="clip")
+        if not beliefs.stand(belief.labels, points, noise_v):
             return None
-        told_v = channel_v @ table[0]
+        told_v = self._used_channel_v @ beliefs.table[0]
         clean_v = noise_v + told_v.take(belief.labels, 1, mode="clip")
         covariance_v2 = _covariance_v2(noise_v, equaliser)
-        return Decided(belief, clean_v, noise_v, covariance_v2, (points_v - told_v).T)
+        return Decided(belief, clean_v, noise_v, covariance_v2, (points.volts - told_v).T)
 
     def _decided(self, equaliser: Equaliser, misses_v: Floats, before: Belief) -> Decided:
         """The end of a pass that may be the last."""
@@ -155,11 +153,11 @@ class Tracker:
         alone_v: Floats = misses_v + equaliser.own(before.shapes)
         if before.unsure < _TOO_UNSURE_TO_SETTLE and not self._is_ofdm:
             alone_v = settled(beliefs, response, equaliser, alone_v, before)
-        belief = self._after(equaliser, alone_v)
+        belief = beliefs.after(response, equaliser, alone_v, before)
         decided = self._measured(equaliser, alone_v, belief)
         if belief.unsure <= 10 * _SURE:
             return decided
-        belief = beliefs.after(response, equaliser, alone_v, decided.covariance_v2)
+        belief = beliefs.after(response, equaliser, alone_v, belief, decided.covariance_v2)
         return self._measured(equaliser, alone_v, belief)
 
     def _noise_v2(self, left_v: Floats) -> Floats:
@@ -218,7 +216,7 @@ class Tracker:
         left_v = self._volts[:, INNER] - mixed(response.channel_v, seen)
         self.room = search(left_v - gains.steady_v(left_v - self.room.volts))
         steps_v, self.left_v, self.gain_errors_v = gains.drifting(centred(left_v - self.room.volts))
-        self.response = replace(response, channel_v=response.channel_v + steps_v)
+        self.response = response.with_gains(response.channel_v + steps_v)
 
 
 def _covariance_v2(noise_v: Floats, equaliser: Equaliser) -> Floats:

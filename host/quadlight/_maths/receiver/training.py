@@ -131,5 +131,5 @@ def log_expected_errors(response: Response, noise_v2: Floats, layout: FrameForma
     equaliser = Equaliser.matched(response, noise_v2)
     shapes = response.shapes(layout.signal_duties.T / layout.duty_steps)
     points = whitening(equaliser.covariance_v2) @ equaliser.own(shapes)
-    events = pairwise_events(points.T, np.eye(len(points)))
+    events = pairwise_events(points.T)
     return float(logsumexp(log_ndtr(-events.margins), b=events.weights))

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from quadlight import InputError, SignalSet, scheme
 from quadlight._maths.detection.detectors import check_detector, make_detector
 from quadlight._maths.detection.nearest import NearestPoint
-from quadlight._maths.detection.products import product
+from quadlight._maths.detection.products import gram, product
 from quadlight._maths.optics.room import Room
 
 ROOM = Room().channel()
@@ -132,3 +132,9 @@ def test_samples_far_from_the_points_are_decided_right(far):
     points = np.array([[0.3, 0.7, -1.0], [-0.3, -0.7, 1.0]])
     vectors = far + 0.2 * np.random.default_rng(0).standard_normal((300, 3))
     assert NearestPoint(points)(vectors).tolist() == (vectors @ points[0] < 0).tolist()
+
+
+@pytest.mark.parametrize("shape", [(3, 10), (32, 1275), (200, 50)])
+def test_a_gram_matrix_in_pieces_is_the_whole_one(shape):
+    rows = np.random.default_rng(0).standard_normal(shape)
+    assert gram(rows) == pytest.approx(rows @ rows.T)

@@ -120,3 +120,10 @@ def test_a_channel_with_its_noise():
 def test_what_is_no_channel_or_no_covariance_is_refused(channel, covariance, words):
     with pytest.raises(InputError, match=words):
         assert noisy_channel(channel, covariance).gains is None
+
+
+def test_the_default_noise_is_white_with_unit_variance():
+    points = np.r_[LEVELS, LEVELS]
+    assert pairwise_events(points).margins == pytest.approx(
+        pairwise_events(points, np.eye(3)).margins
+    )

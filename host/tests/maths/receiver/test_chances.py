@@ -31,13 +31,26 @@ def test_the_candidates_tell_what_the_whole_table_would(labels, spread_v):
     assert np.array_equal(found.drawn(throws), (throws > chances.cumsum(axis=1).T).sum(axis=0))
 
 
+@pytest.mark.parametrize(
+    ("spread_v", "wrong_share"), [(0.3, 0), (4, 0), (4, 0.2), (40, 0), (40, 1)]
+)
+def test_hints_right_or_wrong_do_not_change_the_candidates(spread_v, wrong_share):
+    points_v, samples_v, chances = scene(256, spread_v)
+    hints = chances.argmax(axis=1) ^ (np.arange(len(chances)) < wrong_share * len(chances))
+    points, throws = Points(points_v, NOISE_V2), np.random.default_rng(1).random(len(chances))
+    hinted, plain = points.candidates(samples_v, hints), points.candidates(samples_v)
+    assert np.array_equal(hinted.likeliest(), plain.likeliest())
+    assert np.array_equal(hinted.drawn(throws), plain.drawn(throws))
+    assert hinted.unsure == pytest.approx(plain.unsure, abs=1e-6)
+
+
 def test_a_miss_is_in_doubt_from_where_the_nearest_point_would_have_a_chance():
     # With points 10 apart, a miss of 4 leaves the other a log chance of (4^2 - 6^2) / 2 = -10.
     points = Points(np.array([[0.0, 20, 100], [0, 0, 0]]), 4 * np.eye(2))
     misses_v = np.array([[7.99, 8.01, 0, 6], [0, 0, -8.01, 5]])
-    assert points.in_doubt(misses_v).tolist() == [1, 2]
+    assert points.in_doubt(misses_v).tolist() == [False, True, True, False]
 
 
 @pytest.mark.parametrize("gap_v", [0, 4])
 def test_every_sample_is_in_doubt_if_two_points_are_close(gap_v):
-    assert len(Points(np.array([[0.0, gap_v, 50]]), np.eye(1)).in_doubt(np.zeros((1, 5)))) == 5
+    assert Points(np.array([[0.0, gap_v, 50]]), np.eye(1)).in_doubt(np.zeros((1, 5))).all()

@@ -8,7 +8,7 @@ from scipy.interpolate import make_lsq_spline
 from scipy.special import ndtr
 
 from quadlight._maths.receiver.calibration import cycle_of
-from quadlight._maths.receiver.cycles import aligned
+from quadlight._maths.receiver.cycles import Cycle, aligned
 from quadlight._maths.receiver.periodic import describe_room_light
 from quadlight._maths.receiver.room_light import RoomSearch, line_height
 from quadlight._maths.receiver.slow_light import slow_light, slow_terms
@@ -130,3 +130,11 @@ def test_a_known_form_is_found_in_a_frame_that_holds_one_period():
     assert error(fit, light_v) < 0.5 < 5 < error(RoomSearch()(light_v + noise_v()), light_v)
     shifted_v = replace(known, lags=known.lags + 0.3).volts(SLOTS)
     assert aligned(known, shifted_v + 1).lags - known.lags == pytest.approx(0.3, abs=3e-4)
+
+
+def test_a_cycles_cubics_are_its_spline():
+    random = np.random.default_rng(0)
+    knots = np.r_[0, np.sort(random.random(20))]
+    cycle = Cycle(0.013, np.array([0, 0.4]), np.ones(2), knots, random.standard_normal(21))
+    for order, values_v in enumerate(cycle.form_and_slope(500)):
+        assert values_v == pytest.approx(cycle.form(cycle.phases(500), order), rel=1e-8)

@@ -14,6 +14,7 @@ from host.tests.maths.receiver.made_frames import (
 from quadlight import scheme
 from quadlight._maths.receiver.beliefs import TableBeliefs
 from quadlight._maths.receiver.calibration import response_of
+from quadlight._maths.receiver.chances import Points
 from quadlight._maths.receiver.equaliser import Equaliser
 from quadlight._maths.receiver.glance import Glance
 from quadlight._maths.receiver.receive import receive, slot_volts
@@ -88,10 +89,10 @@ def test_confirming_sure_decisions_gives_what_deciding_again_does(noise_v, monke
 
 def test_a_decision_stands_only_while_its_sample_is_clearly_its_own():
     beliefs = TableBeliefs(QCM_16, response_of(plain_calibration()))
-    points_v, labels = np.array([[0.0, 12, 40]]), np.zeros(100, dtype=int)
+    points, labels = Points(np.array([[0.0, 12, 40]]), np.eye(1)), np.zeros(100, dtype=int)
 
     def stands(miss_v):
-        return beliefs.stand(labels, points_v, np.r_[miss_v, np.zeros(99)][None], np.eye(1))
+        return beliefs.stand(labels, points, np.r_[miss_v, np.zeros(99)][None])
 
     assert [stands(miss_v) for miss_v in (5, -30, 5.9, 12)] == [True, True, False, False]
 
@@ -104,7 +105,7 @@ def test_settling_takes_out_what_a_wrong_belief_left_in_its_neighbours():
     def sure_of(labels):
         alone_v = np.zeros((4, QCM_16.slots))
         alone_v[:, beliefs.places] = equaliser.own(beliefs.table)[:, labels]
-        return beliefs.after(response, equaliser, alone_v, noise_v2)
+        return beliefs.after(response, equaliser, alone_v)
 
     right, wrong = sure_of(sent), sure_of(sent ^ (np.arange(len(sent)) % 97 == 50))
     alone_v = equaliser(response.volts(right.shapes - wrong.shapes)) + equaliser.own(wrong.shapes)
