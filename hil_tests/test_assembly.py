@@ -11,7 +11,7 @@ import pytest
 
 from quadlight._boards.board_files import board_files
 from quadlight_firmware import portable_loops
-from quadlight_shared import dense, stream
+from quadlight_shared import dense, dense_text, stream
 
 mpy_cross = pytest.importorskip("mpy_cross", reason="mpy-cross is not installed")
 RP2040 = pytest.importorskip("rp2040py.rp2040", reason="rp2040py is not installed").RP2040
@@ -23,7 +23,7 @@ LOOPS = {node.name: node for node in ast.parse(SOURCE).body if isinstance(node, 
 
 DATA = bytearray(np.random.default_rng(0).bytes(1300))
 SAMPLES = array("H", np.random.default_rng(1).integers(300, 800, size=480).tolist())
-DIGITS = bytearray(dense.encode(DATA[:300])[dense.HEAD_CHARS :])
+DIGITS = bytearray(dense_text.encode(DATA[:300])[dense.HEAD_CHARS :])
 RUNS = [slot for run in stream.payload_runs() for slot in run]
 # zlib's table, from its polynomial, behind a CRC that is under way.
 TABLE = list(range(256))

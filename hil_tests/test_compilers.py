@@ -49,7 +49,7 @@ for channels in (3, 4):
         locked(pack_samples, capture, bytearray(6000), array("i", (0, 0, 0, 0)), job)
 
 from quadlight_firmware import portable_loops, stream_loops
-from quadlight_shared import dense, stream
+from quadlight_shared import dense_text, stream
 runs = array("i", [7, 1] + [slot for run in stream.payload_runs() for slot in run] + [0])
 codes, plane = array("H", range(1280)), array("I", range(1280))
 locked(portable_loops.put_labels, codes, data, runs)
@@ -57,7 +57,7 @@ locked(portable_loops.look_up, plane, codes, array("I", range(9, 1289)), 1280)
 locked(stream_loops.put_duties, array("H", range(2560)), array("H", range(4608)), runs,
     array("i", (3, 1, 4000)))
 locked(portable_loops.deal_deck, bytearray(256), stream.shuffled_rows(256, 256), data, 127)
-text = bytearray(dense.encode(data[:667])[4:])
+text = bytearray(dense_text.encode(data[:667])[4:])
 locked(lambda a, b, _: portable_loops.decode_digits(a, b), text, 696, 0)
 locked(portable_loops.drop_bits, array("H", range(9, 409)), 400, 3)
 locked(stream.put_header, bytearray(6), 70_000, 1_000_001)

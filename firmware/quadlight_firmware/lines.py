@@ -71,7 +71,7 @@ class Lines:
             if not byte:
                 return None
         chunk, length = self._watched(read_line, dense.HEAD_CHARS), 0
-        if dense_bytes := dense.byte_count(chunk):
+        if 0 < (dense_bytes := dense.byte_count(chunk)) <= BUFFERS.dense_bytes:
             return self._read_dense(dense_bytes)
         while chunk:
             if b"#" in chunk:

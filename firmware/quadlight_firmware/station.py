@@ -263,6 +263,7 @@ class Station:
         report["start"], report["periods"] = stream.started, stream.timing.frames
         report["run_periods"], report["free_bytes"] = stream.run_periods(), free_bytes
         report["frame_bytes"] = stream.maker.frame_bytes if stream.maker else 0
+        report["dense_bytes"] = self._buffers.dense_bytes
         return report
 
     def _feed(self, payload: memoryview) -> dict:

@@ -27,16 +27,16 @@ class Profile:
 
 
 def _rp2(chip: str, photodiode_pins: list[int], mux_pins: list[int], reserved: dict) -> Profile:
-    adc_pins = [26, 27, 28, 29]
-    return Profile(
-        chip, [2, 3, 4, 5], photodiode_pins, mux_pins, list(range(30)), adc_pins, reserved
-    )
+    return Profile(chip, _LEDS, photodiode_pins, mux_pins, _OUTPUTS, _FOUR, reserved)
 
 
 def _all(pins: list[int], reason: str) -> dict[int, str]:
     return {pin: reason for pin in pins}
 
 
+# The RP2 profiles share these lists, which spares a board's heap.
+_LEDS, _OUTPUTS = [2, 3, 4, 5], list(range(30))
+_FOUR, _THREE, _ONE, _MUX = [26, 27, 28, 29], [26, 27, 28], [26], [6, 8]
 _PICO = _all([23, 24, 25], "is not on the header")
 _PICO[29] = "measures VSYS and is not on the header"
 _PICO_W = _all([23, 24, 25, 29], "belongs to the radio")
@@ -49,13 +49,13 @@ _ESP32_S3.update(_all([19, 20, 43, 44], "is a serial port"))
 _ESP32_S3.update(_all([0, 3, 45, 46], "sets the boot mode"))
 
 PROFILES = {
-    "rp2040": _rp2("rp2040", [26, 27, 28, 29], [], {}),
-    "pico": _rp2("rp2040", [26, 27, 28], [], _PICO),
-    "pico-mux": _rp2("rp2040", [26], [6, 8], _PICO),
-    "pico-w": _rp2("rp2040", [26, 27, 28], [], _PICO_W),
-    "pico-w-mux": _rp2("rp2040", [26], [6, 8], _PICO_W),
-    "pico2": _rp2("rp2350", [26, 27, 28], [], _PICO),
-    "pico2-mux": _rp2("rp2350", [26], [6, 8], _PICO),
+    "rp2040": _rp2("rp2040", _FOUR, [], {}),
+    "pico": _rp2("rp2040", _THREE, [], _PICO),
+    "pico-mux": _rp2("rp2040", _ONE, _MUX, _PICO),
+    "pico-w": _rp2("rp2040", _THREE, [], _PICO_W),
+    "pico-w-mux": _rp2("rp2040", _ONE, _MUX, _PICO_W),
+    "pico2": _rp2("rp2350", _THREE, [], _PICO),
+    "pico2-mux": _rp2("rp2350", _ONE, _MUX, _PICO),
     "esp32": Profile(
         "esp32",
         [18, 19, 21, 22],

@@ -11,7 +11,8 @@ from . import dense
 from .messages import PROTOCOL_VERSION
 
 MAX_COMMAND_PAYLOAD = 1536
-MAX_DENSE_PAYLOAD = dense.MAX_BYTES - 10
+ENVELOPE_BYTES = 10  # around a command's payload
+MAX_DENSE_PAYLOAD = dense.MAX_BYTES - ENVELOPE_BYTES
 MAX_LINE_BYTES = 2112
 MAX_REPLY_PAYLOAD = 4096
 MAX_SEQUENCE = (1 << 30) - 1
@@ -27,17 +28,21 @@ def _crc(data: bytes | memoryview) -> bytes:
 
 def encode_command(kind: int, sequence: int, payload: bytes = b"", is_dense: bool = False) -> bytes:
     """One command line. Its first newline ends any garbage that came before."""
+    from .dense_text import encode  # not above, to spare a board's heap
+
     body = struct.pack("<BBI", PROTOCOL_VERSION, kind, sequence) + payload
     body += _crc(body)
-    line = b"\n#" + (dense.encode(body) + b"\n" if is_dense else binascii.b2a_base64(body))
+    line = b"\n#" + (encode(body) + b"\n" if is_dense else binascii.b2a_base64(body))
     # TinyUSB can hold back a write that ends on a packet's edge.
     return line if len(line) % _USB_PACKET_BYTES else line + b"\n"
 
 
 def decode_command(line: bytes) -> tuple[int, int, int, bytes] | None:
     """(version, kind, sequence, payload) of a line, or None if it is not a whole command."""
+    from .dense_text import decode
+
     text = line[line.rfind(b"#") + 1 :]
-    command = view_command(dense.decode(text) if dense.byte_count(text) else from_base64(text))
+    command = view_command(decode(text) if dense.byte_count(text) else from_base64(text))
     return (command[0], command[1], command[2], bytes(command[3])) if command else None
 
 

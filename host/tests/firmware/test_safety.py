@@ -105,3 +105,9 @@ def test_a_dark_burst_on_fewer_leds_plays_each_its_own_duty(wired, pins):
     assert [round(250 * max(led.duties)) for led in emulator.scene.leds] == [50, 100, 150][
         : len(pins)
     ]
+
+
+def test_the_buffers_are_made_for_the_bursts_layout():
+    names = ("LED_COUNT", "MAX_SLOTS", "OVERHEAD_SLOTS", "TABLE_ROWS")
+    source = board_files()["lib/quadlight_firmware/buffers.py"].read_text(encoding="utf-8")
+    assert f"{', '.join(names)} = {', '.join(str(getattr(burst, n)) for n in names)}" in source

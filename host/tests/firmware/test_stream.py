@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from quadlight_shared import framing, messages, stream
+from quadlight_shared import messages, stream
 from tools.harnesses.wire import Refused, unexplained_share
 
 FITS = 0.06  # lamps flicker; the wrong duties leave over 0.9
@@ -120,14 +120,17 @@ def test_fed_frames_go_out_in_order_and_none_is_lost(wired, board, period, sourc
         assert unexplained_share(frame.values, sent) < FITS
 
 
-def test_dense_lines_feed_the_same_bytes(wired):
-    _, wire = wired()
+@pytest.mark.parametrize(("board", "most"), [("rp2040", 4002), ("pico-w", 2001)])
+def test_dense_lines_feed_the_same_bytes(wired, board, most):
+    _, wire = wired(board)
     wire.set_table("qcm", 256)
-    size = wire.start("bytes", period=14, idle=0)["frame_bytes"]
+    report = wire.start("bytes", period=14, idle=0)
+    size, longest = report["frame_bytes"], report["dense_bytes"] - 14
     data = np.random.default_rng(0).bytes(4 * size)
-    longest = framing.MAX_DENSE_PAYLOAD - 4
-    wire.feed(0, data[:longest], is_dense=True)
-    assert wire.feed(longest, data[longest:], is_dense=True)["fed"] == len(data)
+    wire.send(messages.FEED, bytes(4 + longest + 1), is_dense=True)  # too long, so it is ignored
+    for fed in range(0, len(data), longest):
+        assert wire.feed(fed, data[fed : fed + longest], is_dense=True)["fed"] > fed
+    assert report["dense_bytes"] == most
     for item in range(4):
         sent = wire.table[wire.codes(item, stream.BYTES, data[item * size :][:size])]
         assert unexplained_share(wire.frame().values, sent) < FITS

@@ -20,7 +20,7 @@ _POSITION_BYTES = 4
 _POSITIONS = 1 << 32
 _BARREN_TIMEOUTS = 4
 _RECENT_COMMANDS = 1 << 16
-_START_FIELDS = dict.fromkeys(("start", "periods", "frame_bytes", "room"), int)
+_START_FIELDS = dict.fromkeys(("start", "periods", "frame_bytes", "room", "dense_bytes"), int)
 _FEED_FIELDS: dict[str, type] = {"fed": int, "room": int, "overruns": int, "running": bool}
 
 
@@ -54,10 +54,10 @@ class BoardStream:
         # An ESP32's input ring holds one command, and it hears none while it plays a frame.
         self._most_unanswered = 1 if board.is_polled else 2
         self._patience_s = 3 * frame_s if board.is_polled else 0.0
-        self._is_dense = not board.is_polled
-        most_bytes = CHIPS[board.wiring.chip].command_payload_bytes
-        self._chunk_bytes = framing.MAX_DENSE_PAYLOAD if self._is_dense else most_bytes
-        self._chunk_bytes -= _POSITION_BYTES
+        plain_bytes = CHIPS[board.wiring.chip].command_payload_bytes
+        dense_bytes = min(report["dense_bytes"] - framing.ENVELOPE_BYTES, framing.MAX_DENSE_PAYLOAD)
+        self._is_dense = dense_bytes > plain_bytes
+        self._chunk_bytes = max(dense_bytes, plain_bytes) - _POSITION_BYTES
         self._unanswered: dict[int, int] = {}  # each FEED's sequence, and where its bytes end
         self._queue = bytearray()  # from position `_fed` on
         self._fed = self._sent = self._overruns = 0

@@ -132,7 +132,7 @@ class Connection:
         self.sequence = self.sequence % framing.MAX_SEQUENCE + 1
         self._unanswered.append(self.sequence)
         # A board that lost part of a dense line still waits for so many characters.
-        filler = b"\n" * dense.PIECE_CHARS if kind == messages.HELLO and self._was_dense else b""
+        filler = b" " * dense.PIECE_CHARS if kind == messages.HELLO and self._was_dense else b""
         self._was_dense = is_dense or (self._was_dense and not filler)
         self.write(filler + framing.encode_command(kind, self.sequence, payload, is_dense))
         return self.sequence

@@ -2,6 +2,7 @@
 
 import errno
 import os
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Protocol
 from urllib.parse import urlsplit
@@ -15,6 +16,7 @@ READ_TIMEOUT_S = 0.05
 _BAUD = 115_200
 _INPUT_BUFFER_BYTES = 1 << 20
 _OUTPUT_BUFFER_BYTES = 1 << 14
+_BOARDS_INPUT_BYTES = 512  # so many go to an RP2 board while its firmware does not read
 
 
 class Port(Protocol):
@@ -40,6 +42,8 @@ class SerialPort:
         except (ValueError, serial.SerialException) as error:
             raise InputError(f"{name} is not a port or a pyserial URL: {error}") from None
         self._serial.exclusive = True
+        self._writer = ThreadPoolExecutor(1, "quadlight writer")
+        self._writes: list[Future[int]] = []
 
     def open(self) -> None:
         try:
@@ -54,6 +58,7 @@ class SerialPort:
                 )
 
     def close(self) -> None:
+        self._drop_writes()
         with suppress(Exception):
             self._serial.rts = False  # before DTR, or an ESP32 is reset
         with suppress(Exception):
@@ -67,6 +72,23 @@ class SerialPort:
         return self._serial.read(size)
 
     def write(self, data: bytes) -> int:
+        """A long line goes out from a thread, and only its missing reply shows a failure.
+
+        A write lasts until the board has taken it. A board that streams takes no more while its
+        samples are not read, so the two would wait for each other.
+        """
+        if any(each.done() and (each.exception() or not each.result()) for each in self._writes):
+            self._drop_writes()  # each would wait out its own timeout
+        self._writes = [each for each in self._writes if not each.done()]
+        if len(data) <= _BOARDS_INPUT_BYTES and not self._writes:
+            return self._write_now(data)
+        self._writes.append(self._writer.submit(self._write_now, bytes(data)))
+        return len(data)
+
+    def _drop_writes(self) -> None:
+        self._writes = [each for each in self._writes if not each.cancel()]
+
+    def _write_now(self, data: bytes) -> int:
         try:
             written = self._serial.write(data)
         except serial.SerialTimeoutException:

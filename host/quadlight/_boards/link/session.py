@@ -152,7 +152,7 @@ class Session:
 
         A payload whose frame is skipped is sent again, and so comes later. Up to `ahead` of them
         are drawn before their frames are given, always in the caller's thread. A stream's samples
-        come without their lowest `dropped_bits`, which spares the port.
+        come without their lowest `dropped_bits`, which spares the port but can hide clipping.
         """
         return self._timed(self._carry(wanted, payloads, 0, ahead, dropped_bits))
 

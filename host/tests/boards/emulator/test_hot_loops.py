@@ -8,7 +8,7 @@ import pytest
 
 from quadlight._boards.emulator import hot_loops
 from quadlight_firmware import portable_loops
-from quadlight_shared import dense, stream
+from quadlight_shared import dense, dense_text, stream
 
 SAMPLES = array("H", np.random.default_rng(0).integers(300, 800, size=2560).tolist())
 
@@ -35,7 +35,7 @@ def test_labels_and_duties(bits):
 
 @pytest.mark.parametrize("stray", [b"", b"3#3"])
 def test_digits(stray):
-    text = bytearray(dense.encode(SAMPLES.tobytes()[:600])[dense.HEAD_CHARS :] + stray)
+    text = bytearray(dense_text.encode(SAMPLES.tobytes()[:600])[dense.HEAD_CHARS :] + stray)
     ours, theirs = both("decode_digits", text, len(text))
     assert ours[0] == theirs[0] == (not stray)
     assert stray or ours == theirs
