@@ -17,7 +17,7 @@ _WORTH_HINTS = 128  # labels; fewer are searched as quickly as a hint is checked
 
 
 @dataclass(frozen=True)
-class Candidates:
+class Shortlist:
     """Every label that has a chance for a symbol, in no order. A symbol's likeliest has `logs` 0.
 
     Most symbols have one or two, however large the table is.
@@ -102,21 +102,21 @@ class Points:
         misses = self.white @ misses_v
         return (misses * misses).sum(axis=0) >= self._safe_miss**2
 
-    def candidates(self, samples_v: Floats, hints: Integers | None = None) -> Candidates:
+    def candidates(self, samples_v: Floats, hints: Integers | None = None) -> Shortlist:
         """`hints` are likely labels. They can save time, and do not change the result."""
         if hints is None or len(self.weights) < _WORTH_HINTS:
             return self._searched(samples_v)
         is_far = self.in_doubt(samples_v - self.volts.take(hints, axis=1))
         far, near = is_far.nonzero()[0], (~is_far).nonzero()[0]
         found = self._searched(samples_v.take(far, axis=1))
-        return Candidates(
+        return Shortlist(
             np.concatenate([near, far[found.symbols]]),
             np.concatenate([hints[near], found.labels]),
             np.concatenate([np.zeros(len(near), dtype=np.float32), found.logs]),
             len(hints),
         )
 
-    def _searched(self, samples_v: Floats) -> Candidates:
+    def _searched(self, samples_v: Floats) -> Shortlist:
         samples, step = self.whitened(samples_v), _BLOCK_SCORES // len(self.weights)
         blocks = []
         for first in range(0, max(samples.shape[1], 1), step):
@@ -128,4 +128,4 @@ class Points:
             blocks.append((first + symbols, labels, scores.take(places) - tops[symbols]))
         parts = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks, strict=True))
         symbols, labels, logs = parts
-        return Candidates(symbols, labels, logs, samples.shape[1])
+        return Shortlist(symbols, labels, logs, samples.shape[1])
