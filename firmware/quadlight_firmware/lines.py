@@ -65,7 +65,7 @@ class Lines:
         """
         read_line, byte, skipped = sys.stdin.buffer.readline, b"", 0
         while byte != b"#":
-            if not (skipped % _SKIPPED_IN_A_TURN and self._has_input(0)):
+            if not (skipped % _SKIPPED_IN_A_TURN and self._is_working and self._has_input(0)):
                 self._wait_for_input()
             byte, skipped = read_line(1), skipped + 1
             if not byte:

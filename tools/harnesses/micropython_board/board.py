@@ -90,9 +90,9 @@ class MicroPythonBoard(EmulatedBoard):
         root = SimpleNamespace(
             modules=SimpleNamespace(**modules),
             module_names=" ".join(modules),
-            read_line=self._read_line,
-            read_exactly=self._read_exactly,
+            stdin=SimpleNamespace(buffer=SimpleNamespace(readline=self._read_line)),
             stdout=SimpleNamespace(buffer=SimpleNamespace(write=self._write)),
+            read_exactly=self._read_exactly,
             read_some=self._read_some,
             write=self._write,
             folder=str(self._folder),

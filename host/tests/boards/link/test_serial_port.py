@@ -32,6 +32,9 @@ def test_the_host_reads_on_while_a_board_that_streams_takes_a_long_line(ends):
     thread = threading.Thread(target=write_before_reading, daemon=True)
     thread.start()
     assert [port.write(line) for line in lines] == [len(line) for line in lines]
-    assert sum(len(port.read(MORE_THAN_FITS // 20)) for _ in range(40)) == MORE_THAN_FITS
+    samples = b""
+    for _ in range(200):  # each read may wait 50 ms
+        samples += port.read(MORE_THAN_FITS - len(samples))
+    assert len(samples) == MORE_THAN_FITS
     thread.join(10)
     assert heard == [b"".join(lines)]

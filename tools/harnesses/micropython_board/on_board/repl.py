@@ -20,21 +20,18 @@ board = Remote(0)
 scope = {"__name__": "__main__"}
 
 
-class Input:
-    """`sys.stdin`, which is its own `buffer`."""
+def read_into(buffer: memoryview) -> int:
+    buffer[:] = board.read_exactly(len(buffer))
+    return len(buffer)
 
-    def __init__(self) -> None:
-        self.buffer, self.readline = self, board.read_line
 
-    def readinto(self, buffer: memoryview) -> int:
-        buffer[:] = board.read_exactly(len(buffer))
-        return len(buffer)
+object.__setattr__(board.stdin.buffer, "readinto", read_into)  # the other end gets only copies
 
 
 class System:
     """`sys`, with the board's name and serial port."""
 
-    stdin, stdout = Input(), board.stdout
+    stdin, stdout = board.stdin, board.stdout
 
     def __getattr__(self, name: str) -> object:
         return getattr(sys, name)
