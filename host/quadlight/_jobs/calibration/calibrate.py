@@ -60,7 +60,7 @@ def calibrate(session: Session, scheme: Scheme, drive: float = 1.0) -> Calibrati
     room_light, period_s = _room_light(frames, rough.response), session.sampling.period_us * 1e-6
     room = known_cycle(room_light, period_s)
     learnt = learn(frames, curves=True, room=room) or rough
-    if room:  # its form is clearer, now that the LEDs are known
+    if room_light:  # its form is clearer, now that the LEDs are known
         room_light = _room_light(frames, learnt.response)
         room = known_cycle(room_light, period_s)
 

@@ -45,8 +45,8 @@ class Frame:
         is_fed = self.prbs_seed is None or sent.fed_source == "raw"
         kind = stream.SOURCES.index(sent.fed_source) if is_fed else stream.PRBS
         bits = header_bits(self.number, stream.IDLE if self.is_idle else kind, sent.tag)
-        sync, pilots = np.split(sent.known_duties, [stream.SYNC_SLOTS])
-        return np.vstack([sync, sent.lamp_duties[bits], pilots])
+        fixed, sync = sent.known_duties, stream.SYNC_SLOTS
+        return np.concatenate([fixed[:sync], sent.lamp_duties.take(bits, axis=0), fixed[sync:]])
 
     @property
     def sent_labels(self) -> Integers:

@@ -122,7 +122,7 @@ def _is_misleading(layout: FrameFormat, calibration: Calibration) -> bool:
     light = calibration.room_light
     if light is None or light.is_fast:
         return False
-    points_v = layout.signal_duties @ np.transpose(calibration.channel_v) / layout.duty_steps
+    points_v = layout.light_at(layout.signal_duties) @ np.transpose(calibration.channel_v)
     return _MISSED_BY_PILOTS * light.swing_v > least_misleading_offset_v(points_v)
 
 

@@ -42,6 +42,17 @@ def test_a_pulsed_lamp_is_measured_and_makes_no_errors():
     assert measure_ber(bench=bench, drives=1, bits=20_000).points[0].errors == 0
 
 
+def test_a_bent_led_leaves_no_mark_on_the_form_of_mains_flicker():
+    # At this rate a frame lasts as long as the flicker's period, so a misfit of its sync repeats.
+    duties = np.linspace(0, 1, 51)
+    bench = {"leds": {"curve": np.column_stack([duties, duties**0.5]).tolist()}}
+    with open_session(Access(bench=bench, symbol_rate_hz=125_000)) as session:
+        light = calibrate(session, scheme("qcm", 256)).room_light
+    harmonics = np.abs(np.fft.rfft(light.form_v))
+    assert light.frequency_hz == pytest.approx(100, abs=0.2)
+    assert harmonics[3:].max() < 0.01 * harmonics[1]  # the emulated lamp has only two
+
+
 def test_a_photodiode_that_faces_an_unused_led_is_not_called_dead():
     bench = {"leds": {"half_angle_deg": 5, "spacing_m": 0.1, "power_w": 0.003}}
     assert measure_ber(scheme("dcm", 8), bench=bench, drives=1, bits=3000).points[0].errors == 0
