@@ -11,6 +11,7 @@ from quadlight._maths.detection.detectors import DetectorChoice
 from quadlight._maths.frames.frame import Frame
 from quadlight._maths.frames.frame_format import FrameFormat
 from quadlight._storage.records.entries import FaultsEntry, PointEntry
+from quadlight._storage.records.formats import format_data
 from quadlight._storage.records.journal_order import PointReceiver
 from quadlight._storage.records.writer import MemoryWriter, RunWriter
 
@@ -112,8 +113,8 @@ class FrameCounter:
 
 
 def is_same_format(one: FrameFormat, other: FrameFormat) -> bool:
-    return one is other or one.to_data() == other.to_data()
+    return one is other or format_data(one) == format_data(other)
 
 
 def point_line(point: int, layout: FrameFormat, receiver: PointReceiver) -> PointEntry:
-    return PointEntry(point=point, format=layout.to_data(), added_noise_v=receiver.added_noise_v)
+    return PointEntry(point=point, format=format_data(layout), added_noise_v=receiver.added_noise_v)

@@ -1,6 +1,5 @@
 """What each slot of a frame holds, and how labels become duties."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -110,60 +109,6 @@ class FrameFormat:
             return self
         needed = max(-(-label_count // self.labels_per_block), 1)
         return replace(self, blocks=min(self.blocks, needed))
-
-    def to_data(self) -> dict[str, Any]:
-        """All but the scheme, in JSON's types."""
-        curves = None if self.curves is None else self.curves.tolist()
-        plain = ("peak_duty", "duty_steps", "blocks", "cyclic_prefix", "layout", "brightness")
-        fields = {name: getattr(self, name) for name in plain}
-        return fields | {
-            "duties": self.signal_duties.tolist(),
-            "curves": curves,
-            "dealt": self.is_dealt,
-        }
-
-    @classmethod
-    def from_data(cls, scheme: Scheme, data: Mapping[str, Any]) -> "FrameFormat":
-        """The inverse of `to_data`. Raises a ValueError if no format has such data."""
-        try:
-            duties, curves = np.array(data["duties"], dtype=int), data.get("curves")
-            counts = (int(data[name]) for name in ("peak_duty", "duty_steps", "blocks"))
-            made = cls(
-                scheme,
-                next(counts),
-                next(counts),
-                next(counts),
-                int(data.get("cyclic_prefix", 0)),
-                duties,
-                data.get("layout", "dark"),
-                duties.shape[1],
-                data.get("brightness"),
-                None if curves is None else np.array(curves, dtype=float),
-                is_dealt=bool(data.get("dealt")),
-            )
-            if made._is_possible():
-                return made
-        except (KeyError, TypeError, IndexError, OverflowError):
-            pass
-        raise ValueError(f"no frame of {scheme.name} has this format")
-
-    def _is_possible(self) -> bool:
-        duties, curves, scheme = self.signal_duties, self.curves, self.scheme
-        rows = burst.MAX_SIGNAL_ROWS if isinstance(scheme, Ofdm) else len(scheme.levels)
-        return bool(
-            self.layout in layouts.LAYOUTS
-            and scheme.led_count <= self.led_count <= burst.LED_COUNT
-            and duties.shape == (rows, self.led_count)
-            and 0 <= duties.min() <= duties.max() <= self.duty_steps < 1 << 16
-            and 1 <= self.peak_duty <= self.duty_steps
-            and self.cyclic_prefix >= 0
-            and 0 < self.blocks * self.block_slots < 1 << 16
-            and (self.layout == "dark" or self.blocks == stream.PAYLOAD_SLOTS // self.block_slots)
-            and (not self.is_dealt or (self.layout == "steady" and not isinstance(scheme, Ofdm)))
-            and (curves is None or curves.shape == (self.duty_steps + 1, self.led_count))
-            and (curves is None or np.isfinite(curves).all())
-            and self.dimming.gain > 0
-        )
 
     @property
     def drive(self) -> float:

@@ -13,6 +13,7 @@ from quadlight._maths.receiver.receive import receive
 from quadlight._maths.receiver.reception import Reception
 
 from .entries import CalibrationEntry, Entry, FramesEntry, LinkEntry, Matrix, PointEntry
+from .formats import stored_format
 from .manifest import RunOptions
 
 
@@ -79,7 +80,7 @@ class JournalOrder:
         elif isinstance(entry, PointEntry):
             if entry.point not in self._next_index:
                 raise ValueError("the run has no such point")
-            layout = FrameFormat.from_data(self._scheme, entry.format)
+            layout = stored_format(self._scheme, entry.format)
             if layout.cyclic_prefix != self._settings.cyclic_prefix:
                 raise ValueError("its cyclic prefix is not the run's")
             self._formats[entry.point] = layout, entry.added_noise_v

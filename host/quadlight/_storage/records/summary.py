@@ -3,11 +3,11 @@
 from collections import Counter
 from pathlib import Path
 
-from quadlight._maths.frames.frame_format import FrameFormat
 from quadlight._maths.modulation.ofdm import Ofdm
 from quadlight._maths.receiver.calibration import Calibration
 
 from .entries import CalibrationEntry, Entry, FaultsEntry, LinkEntry, PointEntry
+from .formats import stored_format
 from .manifest import Manifest
 from .point_sums import PointSums
 from .result import BerPoint, BerResult
@@ -39,7 +39,7 @@ class Summary:
             self.calibrations[entry.setup] = entry.calibration
         elif isinstance(entry, PointEntry):
             sums = self.sums[entry.point]
-            sums.format = FrameFormat.from_data(self.scheme, entry.format)
+            sums.format = stored_format(self.scheme, entry.format)
             sums.added_noise_v = entry.added_noise_v
         elif isinstance(entry, FaultsEntry):
             self._faults.update(entry.counts)

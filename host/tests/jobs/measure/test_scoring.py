@@ -14,6 +14,7 @@ from quadlight._maths.frames.frame import Frame
 from quadlight._maths.frames.frame_format import FrameFormat
 from quadlight._maths.receiver.reception import Reception
 from quadlight._storage.records.entries import PointEntry
+from quadlight._storage.records.formats import format_data
 from quadlight._storage.records.manifest import Manifest, RunOptions, scheme_fields
 from quadlight._storage.records.summary import Summary
 
@@ -137,7 +138,7 @@ def test_scores_reach_the_result_through_a_journal_line():
         score_frame(*received(flips={2: 0b0001}, sigma=0.1, elapsed_s=0.25), None, 100),
     ]
     entry, samples = frames_line(summary, 0, scores, 2.0)
-    summary.add(PointEntry(point=0, format=scores[0].frame.format.to_data()))
+    summary.add(PointEntry(point=0, format=format_data(scores[0].frame.format)))
     summary.add(entry)
     (point,) = summary.result(None).points
     assert (entry.squares, samples, entry.snapshot.place) == (scores[0].squares + 9 + 1, b"", 1)

@@ -6,6 +6,7 @@ import pytest
 from quadlight import InputError, scheme
 from quadlight._maths.frames.frame_format import FrameFormat
 from quadlight._maths.frames.payloads import dealt_labels, prbs_labels
+from quadlight._storage.records.formats import format_data, stored_format
 from quadlight_shared.prbs import prbs_bytes
 from quadlight_shared.stream import frame_seed
 
@@ -72,7 +73,7 @@ def test_a_brightness_that_leaves_no_swing_is_refused(brightness):
 @pytest.mark.parametrize("used", [scheme("dcm", 16), scheme("dcm", 4, ofdm=8).clipped(3)])
 def test_a_format_comes_back_from_its_data(used):
     sent = format_of(used, 0.8, 2, brightness=0.3, curves=BENT[:, :3], led_count=3)
-    back = FrameFormat.from_data(used, json.loads(json.dumps(sent.to_data())))
+    back = stored_format(used, json.loads(json.dumps(format_data(sent))))
     labels = sent.prbs_labels(0x2345678)
     assert np.array_equal(back.block_duties(labels), sent.block_duties(labels))
     assert np.array_equal(back.known_duties, sent.known_duties)
@@ -86,7 +87,7 @@ def test_a_format_comes_back_from_its_data(used):
 def test_data_of_no_format_are_refused(spoilt):
     used = scheme("qcm", 4)
     with pytest.raises(ValueError, match="no frame"):
-        FrameFormat.from_data(used, format_of(used).to_data() | spoilt)
+        stored_format(used, format_data(format_of(used)) | spoilt)
 
 
 @pytest.mark.parametrize(("bits", "count"), [(1, 3), (3, 1152), (8, 1749), (8, 20_000)])
@@ -112,7 +113,7 @@ def test_dealt_neighbours_meet_as_cards_of_a_fair_deck_do(lag):
 
 def test_a_stored_format_says_how_its_labels_were_drawn():
     used = scheme("qcm", 16)
-    data = format_of(used, layout="steady").to_data()
-    dealt, plain = (FrameFormat.from_data(used, each) for each in (data, data | {"dealt": False}))
+    data = format_data(format_of(used, layout="steady"))
+    dealt, plain = (stored_format(used, each) for each in (data, data | {"dealt": False}))
     assert np.array_equal(dealt.prbs_labels(5), dealt_labels(5, 4, 1152))
     assert np.array_equal(plain.prbs_labels(5), prbs_labels(5, 4, 1152))

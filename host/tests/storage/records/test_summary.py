@@ -23,6 +23,7 @@ from quadlight._storage.records.entries import (
     Samples,
 )
 from quadlight._storage.records.error_count import ErrorCount
+from quadlight._storage.records.formats import format_data
 from quadlight._storage.records.manifest import Manifest, Replayed, RunOptions, scheme_fields
 from quadlight._storage.records.summary import Summary
 from quadlight._storage.records.table import write_table
@@ -51,7 +52,7 @@ def link(setup=0, period_us=16, **more):
 
 def point_line(point=0, used=QCM, peak=250, blocks=1000, noise_v=0.0, **lamp):
     layout = FrameFormat(used, peak, 250, blocks, **lamp)
-    return PointEntry(point=point, format=layout.to_data(), added_noise_v=noise_v)
+    return PointEntry(point=point, format=format_data(layout), added_noise_v=noise_v)
 
 
 def frames(errors, *, snr_db=None, means=(), point=0, bits=None, number=None, **more):
