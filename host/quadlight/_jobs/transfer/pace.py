@@ -19,9 +19,8 @@ _FASTEST_HZ = 125_000  # the front end is made for no more
 
 
 def set_feeding_rate(session: Session) -> None:
-    """Other benches keep their own default."""
-    is_one_rp2040 = session.transmitter.wiring.chip == "rp2040" and not session.sampling.two_boards
-    if session.mode != "stream" or not is_one_rp2040:
+    """An RP2350 is no slower. Two boards, and an ESP32, keep their own default."""
+    if session.mode != "stream" or session.sampling.two_boards:
         return
     photodiodes = session.photodiode_count
     bits = min(_LIKELY_BITS_A_PATH * min(session.led_count, photodiodes), MAX_BITS)

@@ -126,7 +126,7 @@ def send_file(
         path: A file of up to 64 MiB.
         out: The default for "notes.txt" is "notes.received.txt", in the current folder.
         overwrite: Replace `out` if it exists.
-        symbol_rate_hz: The default on one RP2040 is about as fast as it can take the bytes in.
+        symbol_rate_hz: The default on one RP2 board is about as fast as it can take the bytes in.
         patience_s: Give up when no block arrives for so long, by the receiving board's clock.
         progress: Called with the share done, from 0 to 1.
 
