@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import quadlight
+from quadlight._boards.access import Access, open_session
 
 SCHEMES = [("qcm", 16), ("dcm", 8), ("sm-dcm", 8)]
 WHITE_NOISE_BENCH = {
@@ -52,14 +53,19 @@ def estimation_loss_db(scheme: Any, bits: int, drive: float = 0.18) -> float:
 
 
 def two_board_loss_db(ppm: float, bits: int, symbol_rate_hz: float = 62_500) -> float:
-    """How much more noise a detector meets with two boards than with one, in the ADC's noise."""
+    """How much more noise a detector meets with two boards than with one, in the ADC's noise.
+
+    At a low rate one board takes more samples of a symbol. That known gain is left out.
+    """
     common: dict[str, Any] = {"bits": bits, "symbol_rate_hz": symbol_rate_hz, "drives": 0.3}
     adc = {"adc": {"noise_v_rms": 2.3e-3}}
-    one, two = (
-        quadlight.measure_ber(bench=bench, **common).points[0].ebn0_db or math.nan
-        for bench in (adc, adc | {"board": {"clock_ppm": ppm}, "receiver_board": {}})
-    )
-    return one - two
+    per_sample_db = []
+    for bench in (adc, adc | {"board": {"clock_ppm": ppm}, "receiver_board": {}}):
+        with open_session(Access(bench=bench, symbol_rate_hz=symbol_rate_hz)) as link:
+            samples = link.sampling.samples
+        ebn0_db = quadlight.measure_ber(bench=bench, **common).points[0].ebn0_db or math.nan
+        per_sample_db.append(ebn0_db - 10 * math.log10(samples))
+    return per_sample_db[0] - per_sample_db[1]
 
 
 def main() -> int:

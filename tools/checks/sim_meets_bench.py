@@ -41,7 +41,7 @@ def runs_near_the_ber(used: Scheme, errors: int, **access: Any) -> Iterator[tupl
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--errors", type=int, default=500, help="about so many in each run")
+    parser.add_argument("--errors", type=int, default=3000, help="about so many in each run")
     parser.add_argument("--symbol-rate", type=float, help="the default is the bench's")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
