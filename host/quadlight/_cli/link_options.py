@@ -32,7 +32,7 @@ BoardOption = Annotated[
 SymbolRateOption = Annotated[
     str | None,
     text_option(
-        "--symbol-rate", "HZ", "Symbols a second.  [default: mostly 62500; it suits the board]"
+        "--symbol-rate", "HZ", "Symbols a second.  [default: 62500, or what suits the board]"
     ),
 ]
 SeedOption = Annotated[
