@@ -46,6 +46,7 @@ def test_every_20_ms_are_within_5_percent_across_serial_faults(open_bench, name,
 
 
 @pytest.mark.parametrize(("name", "order"), [("sm-dcm", 2), ("dcm", 2), ("dcm", 8), ("qcm", 256)])
+@pytest.mark.first_cases(2)
 def test_a_minute_of_frames_has_no_run_of_luck(name, order):
     """Calculated from the duties. Labels that are drawn one by one stray further, by chance."""
     dealt = FrameFormat.longest(scheme(name, order), 1, 250, FRAME_SLOTS, 0, layout="steady")
