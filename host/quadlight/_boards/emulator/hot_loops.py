@@ -16,7 +16,7 @@ from .chip import Chip
 
 _CYCLES_PER_US = 125  # every chip is charged as an RP2040
 # The interpreter's time around a call is counted with it.
-_FRAME_CYCLES = 70_000
+_FRAME_CYCLES = 80_000
 _PIECE_CYCLES = 70_000
 _LABEL_CYCLES = 22
 _DECK_CYCLES = 7_000
