@@ -9,9 +9,7 @@ from quadlight_shared.stream import HEADER_NUMBERS
 from .board_stream import BoardStream
 
 _FRAMES_AHEAD = 4
-_BYTES_AHEAD = (
-    2 * MAX_DENSE_PAYLOAD
-)  # enough for full commands, each of which costs the board milliseconds
+_BYTES_AHEAD = 2 * MAX_DENSE_PAYLOAD  # enough for two full commands
 _REMEMBERED_ITEMS = 4096
 
 
